@@ -135,7 +135,8 @@ def _load(path: Path, position: int, name: str) -> Any:
             raise InputError("it is damaged: a variable does not end where its size says")
     _check_array(memoryview(variable)[8:], order)
     # Text is not used, and joining the characters of a damaged string can crash too.
-    return loadmat(io.BytesIO(header + variable), chars_as_strings=False)[name]
+    # SciPy 1.16 makes an `spmatrix` by following the pointers, before `sparse` has checked them.
+    return loadmat(io.BytesIO(header + variable), chars_as_strings=False, spmatrix=False)[name]
 
 
 def _check_array(array: memoryview, order: str) -> None:

@@ -96,8 +96,9 @@ def sparse(shape: tuple[int, ...], load: Callable[[], "sparray"], decoded_bytes:
         # Compiled code would trust the indices from the file blindly.
         if matrix.format in ("csr", "csc", "bsr"):
             matrix.check_format(full_check=True)
-            # The check above skips the pointers of a matrix that claims to be empty.
-            if (np.diff(matrix.indptr) < 0).any():
+            # The check above skips the pointers of a matrix that claims to be empty. It also
+            # subtracts them, which can overflow.
+            if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
                 raise InputError("it is damaged: its sparse matrix's pointers are out of order")
         _check_sparse_size(matrix.nnz, "stored entries")
         return csr_array(matrix)

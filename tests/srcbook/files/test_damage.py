@@ -110,6 +110,28 @@ def test_a_matlab_string_that_would_crash_scipy_is_not_joined(tmp_path, image):
     assert found is None or np.array_equal(found, image)
 
 
+POINTERS = {
+    "past the end": [0, 10**6, 2, 3, 4],
+    "out of order": [0, 3, 1, 3, 4],
+    "in a matrix that claims to be empty": [0, 10**6, 0, 0, 0],
+    "whose differences overflow": [0, 2 * 10**9, -(2 * 10**9), 3, 4],
+}
+
+
+@pytest.mark.parametrize("name", ["sparse.mat", "struct.mat", "sparse.npz"])
+@pytest.mark.parametrize("pointers", POINTERS.values(), ids=POINTERS)
+def test_sparse_pointers_are_checked_before_compiled_code_follows_them(write, name, pointers):
+    matrix = scipy.sparse.eye_array(4, format="csc")
+    path, damaged = write(name, matrix), np.array(pointers, np.int32)
+    if name == "sparse.npz":
+        np.savez(path, **(dict(np.load(path)) | {"indptr": damaged}))
+    else:
+        assert path.read_bytes().count(matrix.indptr.tobytes()) == 1
+        path.write_bytes(path.read_bytes().replace(matrix.indptr.tobytes(), damaged.tobytes()))
+    with pytest.raises(InputError, match="damaged"):
+        files.read_matrix(path)
+
+
 def test_nothing_is_unpickled(tmp_path):
     class Trap:
         def __reduce__(self):
