@@ -15,7 +15,7 @@ import numpy as np
 from .validation import Array, Shape
 
 Kernel = Callable[..., Any]
-_THREADED_PIXELS = 500 * 500  # below this a second thread gains too little to pay for its wake-up
+_THREADED_ENTRIES = 500 * 500  # below this a second thread gains too little to pay for waking it
 
 
 @functools.cache
@@ -31,9 +31,9 @@ def optional(name: str) -> ModuleType | None:
     return None if os.environ.get("SRCLIB_FAST") == "0" else _installed(name)
 
 
-def threads(pixels: int) -> int:
-    """How many threads to use on an array of this size."""
-    if pixels < _THREADED_PIXELS:
+def threads(entries: int) -> int:
+    """How many threads to use on an array with so many entries."""
+    if entries < _THREADED_ENTRIES:
         return 1
     limit = os.environ.get("OMP_NUM_THREADS", "")
     if limit.isdigit() and int(limit) > 0:
@@ -44,7 +44,7 @@ def threads(pixels: int) -> int:
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool for each process, since a fork leaves its parent's threads behind."""
-    return ThreadPoolExecutor(threads(_THREADED_PIXELS), thread_name_prefix="srclib")
+    return ThreadPoolExecutor(threads(_THREADED_ENTRIES), thread_name_prefix="srclib")
 
 
 def _bands(shape: Shape) -> list[tuple[int, int]]:
