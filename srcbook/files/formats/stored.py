@@ -93,13 +93,8 @@ def sparse(shape: tuple[int, ...], load: Callable[[], "sparray"], decoded_bytes:
 
         _check_sparse_size(max(shape), "rows or columns")
         matrix = load()
-        # Compiled code would trust the indices from the file blindly.
         if matrix.format in ("csr", "csc", "bsr"):
-            matrix.check_format(full_check=True)
-            # The check above skips the pointers of a matrix that claims to be empty. It also
-            # subtracts them, which can overflow.
-            if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
-                raise InputError("it is damaged: its sparse matrix's pointers are out of order")
+            _check_indices(matrix)
         _check_sparse_size(matrix.nnz, "stored entries")
         return csr_array(matrix)
 
@@ -108,6 +103,17 @@ def sparse(shape: tuple[int, ...], load: Callable[[], "sparray"], decoded_bytes:
         return np.array(read_sparse().toarray()[index])
 
     return Stored(shape, read, decoded_bytes, read_sparse=read_sparse)
+
+
+def _check_indices(matrix: "sparray") -> None:
+    """Refuse compressed rows, columns or blocks that would lead compiled code out of bounds."""
+    matrix.check_format(full_check=True)
+    # SciPy's check skips the pointers of a matrix that claims to be empty. It also subtracts them,
+    # which can overflow.
+    if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+        raise InputError("it is damaged: its sparse matrix's pointers are out of order")
+    if matrix.format == "bsr" and np.mod(matrix.shape, matrix.blocksize).any():
+        raise InputError("it is damaged: its sparse matrix's blocks do not fit its shape")
 
 
 def _check_sparse_size(count: int, what: str) -> None:

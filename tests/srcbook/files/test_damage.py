@@ -132,6 +132,16 @@ def test_sparse_pointers_are_checked_before_compiled_code_follows_them(write, na
         files.read_matrix(path)
 
 
+@pytest.mark.parametrize("shape", [(5, 4), (4, 5)])
+def test_sparse_blocks_must_fit_their_matrix(tmp_path, shape):
+    path = tmp_path / "a.npz"
+    scipy.sparse.save_npz(path, scipy.sparse.bsr_array(np.eye(4), blocksize=(2, 2)))
+    assert_array_equal(files.read_matrix(path), np.eye(4))
+    np.savez(path, **(dict(np.load(path)) | {"shape": shape}))
+    with pytest.raises(InputError, match="blocks do not fit"):
+        files.read_matrix(path)
+
+
 def test_nothing_is_unpickled(tmp_path):
     class Trap:
         def __reduce__(self):
