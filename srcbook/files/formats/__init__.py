@@ -7,7 +7,16 @@ in it, which reads headers only where the format has them.
 
 from collections.abc import Callable
 
-from srcbook.files.formats import arrays, dicom, hdf5, matlab, medical, pictures, tiff
+from srcbook.files.formats import (
+    arrays,
+    dicom,
+    hdf5,
+    matlab,
+    matrix_market,
+    medical,
+    pictures,
+    tiff,
+)
 from srcbook.files.formats.stored import Contents, is_gzipped, unpacked
 from srcbook.files.source import Source
 from srclib.errors import InputError
@@ -20,7 +29,7 @@ EXCEL: Format = ("Excel", None)
 _NPY: Format = ("NumPy .npy", arrays.npy)
 _NPZ: Format = ("NumPy .npz", arrays.npz)
 _BART: Format = ("BART", arrays.bart)
-_MATRIX_MARKET: Format = ("Matrix Market", arrays.matrix_market)
+_MATRIX_MARKET: Format = ("Matrix Market", matrix_market.matrix_market)
 _HDF5: Format = ("HDF5", hdf5.hdf5)
 _MAT5: Format = ("MATLAB", matlab.version_5)
 _MAT73: Format = ("MATLAB 7.3", matlab.version_7_3)

@@ -1,6 +1,5 @@
-"""NumPy's ``.npy`` and ``.npz``, SciPy's sparse ``.npz``, Matrix Market and BART's ``.cfl``."""
+"""NumPy's ``.npy`` and ``.npz``, SciPy's sparse ``.npz``, and BART's ``.cfl``."""
 
-import io
 import math
 import re
 import zipfile
@@ -12,14 +11,12 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from srcbook.files.formats import text
 from srcbook.files.formats.stored import (
     Contents,
     Scanner,
     Stored,
     check_length,
     check_size,
-    check_whole,
     sparse,
 )
 from srcbook.files.source import Index, Source
@@ -57,28 +54,6 @@ def bart(source: Source) -> Contents:
         shape = shape[:-1]
     read = partial(_read_raw, source.path, 0, np.dtype("<c8"), shape, True)
     return {"": Stored(shape, read, column_major=True, scanner=_BART)}
-
-
-def matrix_market(source: Source) -> Contents:
-    """Open a Matrix Market file, sparse or dense."""
-    from scipy.io import mminfo, mmread
-
-    lines = [line.strip() for line in text.decode(source.path).splitlines()]
-    whole = "\n".join([*filter(None, lines), ""]).encode()
-    rows, columns, entries, layout, field, _ = mminfo(io.BytesIO(whole))
-    check_whole(() if layout == "coordinate" else (rows, columns), 16 * entries)
-    # SciPy ignores the rest of a line once it has a number, and would read 2,5 as 2.
-    number = r"[-+]?\d+" if field == "integer" else r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?"
-    width = 2 * (layout == "coordinate") + {"pattern": 0, "complex": 2}.get(field, 1)
-    entry = re.compile(r"\s+".join([number] * width), re.ASCII)
-    _, *body = ((k, line) for k, line in enumerate(lines, 1) if line and not line.startswith("%"))
-    for position, line in body:
-        if not entry.fullmatch(line):
-            raise InputError(f"line {position} is not an entry of a {field} Matrix Market file")
-    matrix = mmread(io.BytesIO(whole))
-    if isinstance(matrix, np.ndarray):
-        return {"": Stored(matrix.shape, matrix.__getitem__)}
-    return {"": sparse(matrix.shape, lambda: matrix)}
 
 
 def npz(source: Source) -> Contents:

@@ -116,10 +116,36 @@ def test_matrix_market_is_known_by_its_banner(ask):
 
 
 @pytest.mark.parametrize("kind", [np.array, scipy.sparse.coo_array])
-def test_a_symmetric_matrix_market_file_is_filled_in(kind):
-    matrix = np.array([[2, -1], [-1, 5]])
-    scipy.io.mmwrite("a.mtx", kind(matrix), symmetry="symmetric")
-    assert_array_equal(files.read_matrix("a.mtx"), matrix)
+@pytest.mark.parametrize(("symmetry", "sign"), [("symmetric", 1), ("skew-symmetric", -1)])
+def test_a_symmetric_matrix_market_file_is_filled_in(kind, symmetry, sign):
+    half = np.array([[1, 0, 0], [-1, 5, 0], [3, 4, 2]])
+    scipy.io.mmwrite("a.mtx", kind(half + sign * half.T), symmetry=symmetry)
+    assert_array_equal(files.read_matrix("a.mtx"), half + sign * half.T)
+
+
+def test_either_triangle_may_list_an_entry_and_repeats_add_up():
+    text = BANNER.replace("general", "symmetric") + "3 3 4\n1 2 5\n3 1 2\n3 1 1\n2 2 7\n"
+    assert_array_equal(files.read_matrix(saved(text)), [[0, 5, 3], [5, 7, 0], [3, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "cause"),
+    [
+        ("array real symmetric", "2 2\n1\n2", "truncated: its header promises 3 entries"),
+        ("array real skew-symmetric", "3 3\n1\n2", "truncated: its header promises 3 entries"),
+        ("array real skew-symmetric", "2 2\n1\n2", "damaged: its header promises 1 entry"),
+        ("array real symmetric", "3 2\n1\n2\n3\n4\n5", "3 rows and 2 columns"),
+        ("array real general", "0 2", "no values"),
+        ("coordinate real symmetric", "3 2 1\n2 1 5", "3 rows and 2 columns"),
+        ("coordinate real symmetric", "2 2 3\n1 1 4\n2 1 5\n1 2 5", "line 4 in both triangles"),
+        ("coordinate real general", "2 2 1\n2 1.5 5", "line 3"),
+        ("coordinate pattern general", "2 2 1\n2 1.5", "line 3"),
+        ("coordinate unsigned-integer general", "2 2 1\n2 1 1.5", "line 3"),
+    ],
+)
+def test_a_matrix_market_file_that_contradicts_its_header_is_refused(kind, body, cause):
+    with pytest.raises(InputError, match=cause):
+        files.read_matrix(saved(f"%%MatrixMarket matrix {kind}\n{body}\n"))
 
 
 @pytest.mark.parametrize(
