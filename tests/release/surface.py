@@ -6,6 +6,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import pkgutil
 import re
 from pathlib import Path
 
@@ -13,11 +14,7 @@ import srclib
 from srcbook import cli
 
 ROOT = Path(srclib.__file__).parents[1]
-# The public modules beside the solvers.
-HELPERS = ["bilevel_run", "chapter", "coils", "comparison", "files", "own_data"]
-HELPERS += ["paper", "plots", "scans", "widgets"]
-PACKAGES = ["srclib", "srclib.operators", "srclib.outlook"]
-PACKAGES += [f"srcbook.{name}" for name in HELPERS]
+PACKAGES = "srclib", "srclib.outlook"
 OURS = "srclib", "srcbook"
 
 
@@ -45,26 +42,36 @@ def describe(thing):
     return {"members": members}
 
 
-def offered(module):
-    if hasattr(module, "__all__"):
-        return module.__all__
-    return [
-        name
-        for name, thing in vars(module).items()
-        if not name.startswith("_")
-        and (name.isupper() or getattr(thing, "__module__", None) == module.__name__)
-    ]
+def documented_members():
+    """The words of the API reference, and those that the book reads or sets on some object."""
+    words = set(re.findall(r"\w+", (ROOT / "book/manual/api.md").read_text(encoding="utf-8")))
+    for _, code in taught_code():
+        words |= {node.attr for node in ast.walk(ast.parse(code)) if hasattr(node, "attr")}
+    return words - {"axes"}  # which the book reads only on Matplotlib's figures
+
+
+def public_part(thing, documented):
+    """`describe`, with only the fields of a class and its `documented` members."""
+    whole = describe(thing)
+    if "members" in whole:
+        fields = getattr(thing, "__dataclass_fields__", {})
+        listed = re.findall(r"^(\w+) : ", inspect.getdoc(thing) or "", re.MULTILINE)
+        public = {*documented, *fields, *listed}
+        whole["members"] = {name: x for name, x in whole["members"].items() if name in public}
+    return whole
 
 
 def names():
-    """Each public name, at its package and at the module that defines it."""
-    found = {}
-    for package in map(importlib.import_module, PACKAGES):
-        for name in offered(package):
-            thing = getattr(package, name)
-            for home in (package.__name__, getattr(thing, "__module__", "")):
-                if home.startswith(OURS) and "._" not in home:
-                    found[f"{home}:{name}"] = describe(thing)
+    """What the solvers' packages list, and what the book imports from srcbook."""
+    packages = map(importlib.import_module, PACKAGES)
+    paths = {f"{package.__name__}.{name}" for package in packages for name in package.__all__}
+    paths |= {name for page in imports().values() for name in page if name.startswith("srcbook")}
+    found, documented = {}, documented_members()
+    for path in sorted(paths):
+        owner, _, name = path.rpartition(".")
+        thing = pkgutil.resolve_name(path)
+        if not inspect.ismodule(thing) and inspect.ismodule(pkgutil.resolve_name(owner)):
+            found[f"{owner}:{name}"] = public_part(thing, documented)
     return found
 
 

@@ -164,8 +164,9 @@ def test_a_saved_result_opens_whole(folder, name, command):
 
 
 @pytest.mark.parametrize("name", ["holds", "fails", "sparse"])
-def test_a_saved_guarantee_still_gives_its_bound(name):
-    arrays, about = files.load(HERE / "0.2.0" / "saved" / f"{name}.npz")
+@pytest.mark.parametrize("release", RELEASES[1:])  # the first had no guarantees
+def test_a_saved_guarantee_still_gives_its_bound(release, name):
+    arrays, about = files.load(HERE / release / "saved" / f"{name}.npz")
     pair = arrays["guarantee_v"], arrays["guarantee_q"]
     summary = about["summary"]
     found = sl.check_guarantee(*saved_problem(arrays), arrays["u"], summary["delta"], *pair)

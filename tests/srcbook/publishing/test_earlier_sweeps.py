@@ -27,7 +27,7 @@ def assert_as_before_but_for_the_error(rows, before):
 
 
 def test_both_releases_are_there():
-    assert {"0.1.0", "0.2.0"} <= {folder.parent.name for folder in FOLDERS}
+    assert {"0.1.0", "0.2.0", "0.3.0"} <= {folder.parent.name for folder in FOLDERS}
 
 
 def test_its_plan_runs_again_into_its_folder(desk, before, capsys):
