@@ -25,7 +25,7 @@ from .sampling.classical import (
 from .sampling.design import MaskDesign, design_mask
 from .sampling.palm import LearnedMask, learn_mask
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "L1",
