@@ -19,6 +19,7 @@ from sphinx.errors import SphinxError
 from sphinx.util import logging
 
 from srcbook.site import address
+from srcbook.site.captions import attach_captions
 from srcbook.site.chapters import BuildError, execute_chapters
 from srcbook.site.figure_directive import ChapterFigure
 from srcbook.site.live_figures import replace_live_figures, shows_other_widgets
@@ -47,6 +48,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     def substitute(app: Sphinx, page: str, text: list[str]) -> None:
         if page in executed:
             notebook = nbformat.read(executed[page], 4)
+            attach_captions(notebook, page)
             replace_live_figures(notebook, Path(app.outdir), page)
             text[0] = nbformat.writes(notebook)
 

@@ -18,6 +18,8 @@ from sphinx.errors import SphinxError
 
 import srclib as sl
 from srcbook import chapter, claims, plots, reproduction, widgets
+from srcbook.site import captions
+from srcbook.site.chapters import BuildError
 from srclib import outlook
 
 BOOK = Path(__file__).parents[2] / "book"
@@ -104,7 +106,9 @@ def test_visible_cells_keep_no_books(path):
 
 @every_chapter
 def test_every_figure_has_a_caption_and_alternative_text(path):
-    for cell in cells_of(path, "code"):
+    notebook = nbformat.read(path, as_version=4)
+    captions.attach_captions(notebook, path.stem)
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         call = shown_by(cell)
         if (call == "plots.figure" or is_widget(call)) and "remove-cell" not in tags(cell):
             assert caption_of(cell), cell.source
@@ -116,17 +120,21 @@ def test_every_figure_has_a_caption_and_alternative_text(path):
 
 
 @every_chapter
-def test_jupyterlab_shows_the_captions_of_the_site(path):
-    """JupyterLab ignores a caption in metadata, so a cell that the site omits repeats it."""
-    cells = cells_of(path)
-    wanted = {
-        index + 1: f"**Figure.** {caption_of(cell)}"
-        for index, cell in enumerate(cells)
-        if caption_of(cell)
-    }
-    copies = {index: cell for index, cell in enumerate(cells) if "caption" in tags(cell)}
-    assert {index: cell.source for index, cell in copies.items()} == wanted
-    assert all("remove-cell" in tags(cell) for cell in copies.values())
+def test_a_caption_stands_once_in_a_cell_that_jupyterlab_shows(path):
+    for cell in cells_of(path):
+        assert not caption_of(cell), cell.source
+        assert cell.source.startswith(captions.OPENING) == ("caption" in tags(cell)), cell.source
+
+
+def test_the_site_takes_a_caption_from_the_cell_after_a_figure():
+    figure = nbformat.v4.new_code_cell("plots.figure()")
+    caption = nbformat.v4.new_markdown_cell("**Figure.** A box.", metadata={"tags": ["caption"]})
+    notebook = nbformat.v4.new_notebook(cells=[figure, caption])
+    captions.attach_captions(notebook, "toy")
+    assert list(map(caption_of, notebook.cells)) == ["A box."]
+    notebook.cells = [nbformat.v4.new_markdown_cell("Prose."), caption]
+    with pytest.raises(BuildError, match="toy has a caption that follows no code cell"):
+        captions.attach_captions(notebook, "toy")
 
 
 @every_chapter
