@@ -37,6 +37,12 @@ sphinx:
     html_css_files: [book.css]
     html_js_files: [[book.js, {priority: 100}]]
     html_show_copyright: false
+    # Addresses of earlier releases, and where each now leads. Both are relative to the site's top.
+    moved_pages:
+      book/reading_start.html: book/reading.html#first-steps
+      book/reading_paper.html: book/reading.html#source-conditions
+      book/reading_beyond.html: book/reading.html#what-to-measure
+      book/reading_outlook.html: book/reading.html#other-methods
     html_theme_options:
       navbar_persistent: []
     language: en_GB

@@ -5,7 +5,6 @@ parts:
     chapters:
       - file: book/idea
       - file: book/tikhonov
-      - file: book/reading_start
   - caption: The paper
     chapters:
       - file: book/theory
@@ -15,7 +14,6 @@ parts:
       - file: book/astronaut
       - file: book/optimal_sampling
       - file: book/reproduction
-      - file: book/reading_paper
   - caption: Beyond the paper
     chapters:
       - file: book/guarantee
@@ -24,13 +22,11 @@ parts:
       - file: book/bilevel
       - file: book/coils
       - file: book/your_data
-      - file: book/reading_beyond
   - caption: The paper's outlook
     chapters:
       - file: book/other_methods
       - file: book/eigenfunctions
       - file: book/learning
-      - file: book/reading_outlook
   - caption: Manual
     chapters:
       - file: book/manual/building
@@ -46,4 +42,5 @@ parts:
       - file: book/manual/api
       - file: book/manual/outlook
       - file: book/notation
+      - file: book/reading
       - file: book/references

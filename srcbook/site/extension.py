@@ -23,6 +23,7 @@ from srcbook.site.captions import attach_captions
 from srcbook.site.chapters import BuildError, execute_chapters
 from srcbook.site.figure_directive import ChapterFigure
 from srcbook.site.live_figures import replace_live_figures, shows_other_widgets
+from srcbook.site.moved_pages import write_redirections
 from srcbook.site.publish import write_manifest
 from srcbook.site.sweep_directive import Sweep
 from srcbook.site.widget_scripts import Unavailable, widget_scripts
@@ -52,6 +53,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
             replace_live_figures(notebook, Path(app.outdir), page)
             text[0] = nbformat.writes(notebook)
 
+    app.add_config_value("moved_pages", {}, "html")
     app.add_directive("chapter-figure", ChapterFigure)
     app.add_directive("sweep", Sweep)
     app.connect("config-inited", address.configure, priority=100)
@@ -61,6 +63,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", _load_pictures_late)
     app.connect("html-page-context", address.describe_page)
     app.connect("build-finished", address.describe_front_page, priority=800)
+    app.connect("build-finished", _redirect, priority=800)
     app.connect("build-finished", _list_files, priority=900)
     return {"parallel_read_safe": True}
 
@@ -100,6 +103,11 @@ def _load_pictures_late(
 
     if "body" in context:
         context["body"] = _STORED_PICTURE.sub(late, context["body"])
+
+
+def _redirect(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        write_redirections(Path(app.outdir), app.config.moved_pages)
 
 
 def _list_files(app: Sphinx, error: Exception | None) -> None:

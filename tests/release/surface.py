@@ -10,6 +10,8 @@ import pkgutil
 import re
 from pathlib import Path
 
+from sphinx_external_toc.parsing import parse_toc_yaml
+
 import srclib
 from srcbook import cli
 
@@ -132,10 +134,14 @@ def imports():
     return {page: names for page, code in taught_code() if (names := dotted_names(code))}
 
 
+def pages():
+    return [f"{page}.html" for page in parse_toc_yaml(ROOT / "_toc.yml")]
+
+
 def as_json():
     """All of it, with one entry to a line."""
     parts = {"names": names(), "flags": flags()}
-    parts |= {"chapters": chapter_parameters(), "imports": imports()}
+    parts |= {"chapters": chapter_parameters(), "imports": imports(), "site": {"pages": pages()}}
     entries = [
         json.dumps([part, name, value])
         for part, values in parts.items()

@@ -3,6 +3,7 @@
 import importlib
 import json
 import pkgutil
+import re
 import runpy
 import subprocess
 import sys
@@ -10,10 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import srclib as sl
 from srcbook import files
 from srcbook.cli import main
+from srcbook.site.moved_pages import write_redirections
 
 HERE = Path(__file__).parent
 SURFACE = runpy.run_path(str(HERE / "surface.py"))
@@ -85,6 +88,19 @@ def test_chapter_parameters(chapter, then):
 @pytest.mark.parametrize("page, names", released("imports"))
 def test_what_a_downloaded_page_imports_is_there(page, names):
     assert [name for name in names if pkgutil.resolve_name(name) is None] == []
+
+
+@pytest.mark.parametrize("_, then", released("site"))
+def test_every_address_leads_to_a_page(_, then, tmp_path):
+    for page in SURFACE["pages"]():
+        (tmp_path / page).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / page).write_text("a page")
+    settings = yaml.safe_load((SURFACE["ROOT"] / "_config.yml").read_text())
+    write_redirections(tmp_path, settings["sphinx"]["config"]["moved_pages"])
+    for path in (tmp_path / page for page in then):
+        if redirection := re.search(r'url=([^"#]+)', path.read_text()):
+            path = path.parent / redirection[1]
+        assert path.read_text() == "a page"
 
 
 def saved_problem(arrays):

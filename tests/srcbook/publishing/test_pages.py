@@ -11,6 +11,7 @@ from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import pytest
+import yaml
 from playwright.sync_api import TimeoutError as BrowserTimeout
 from sphinx_external_toc.parsing import parse_toc_yaml
 
@@ -21,6 +22,7 @@ PAGES = sorted(
     | {path.relative_to(SITE).as_posix() for path in SITE.glob("sweeps/*/*.html")}
     | {"index.html", "search.html", "genindex.html"}
 )
+MOVED = yaml.safe_load((ROOT / "_config.yml").read_text())["sphinx"]["config"]["moved_pages"]
 THEME_NOISE = re.compile("THEBE_JS_URL.* already been declared|invalid theme mode")
 WIDGET_VIEWS = 'script[type="application/vnd.jupyter.widget-view+json"]'
 MOST_BYTES_BEFORE_SCROLLING = 5e6
@@ -135,6 +137,16 @@ def broken_links(page):
 @pytest.mark.parametrize("name", PAGES)
 def test_page(browser, site, name):
     assert faults(browser, site / name) == []
+
+
+@pytest.mark.parametrize("old, new", MOVED.items())
+def test_an_old_address_opens_the_new_place(browser, site, old, new):
+    with browser.new_context() as context:
+        context.route(re.compile("^https?://"), lambda route: route.abort())
+        page = context.new_page()
+        page.goto((site / old).as_uri())
+        page.wait_for_url(f"{site.as_uri()}/{new}")
+        assert page.locator(":target").count() == ("#" in new)
 
 
 def test_a_click_enlarges_a_figure_and_escape_closes_it(browser, site):
