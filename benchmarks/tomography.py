@@ -10,6 +10,7 @@ import numpy as np
 import pylops
 import pyproximal
 from scipy.sparse.linalg import svds
+from skimage.transform import radon
 
 import srclib as sl
 from srcbook.tomography import angles, phantom, projector
@@ -41,8 +42,23 @@ def _pyproximal(task: Task, norm: float, weight: float) -> Solver:
     )
 
 
+def _projector(u: Array, views: int) -> Iterator[Comparison]:
+    """What it costs to build `ParallelBeam`, and to apply it."""
+    build = partial(sl.ParallelBeam, u.shape, angles(views))
+    K = build()
+    products = clock(lambda: [K @ u for _ in range(200)])
+    work = f"Building `ParallelBeam`, {views} views"
+    yield Comparison(work, "200 products with it", *interleave(3, clock(build), products), 1)
+    product = clock(lambda: [K @ u for _ in range(10)], 10)
+    # The phantom lies within the circle, for which scikit-image does the least work.
+    theirs = clock(partial(radon, u, np.degrees(K.angles), circle=True))
+    work = f"A product with it, {views} views"
+    yield Comparison(work, "scikit-image's `radon`", *interleave(5, product, theirs), 5)
+
+
 def comparisons() -> Iterator[Comparison]:
     u = phantom(256)
+    yield from _projector(u, 180)
     for views, first in FIRST_STEPS.items():
         K = projector(256, angles(views))
         norm = svds(K, 1, tol=1e-3, return_singular_vectors=False, rng=0)[0]

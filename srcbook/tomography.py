@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
-from srclib import InputError
+from srclib import InputError, ParallelBeam
+from srclib._util.validation import real_array
 
 # The phantom of Shepp and Logan (1974), with the stronger contrasts of Toft (1996). The image is
 # the square [-1, 1] x [-1, 1], with y pointing up.
@@ -48,46 +49,16 @@ def angles(views: int, degrees: float = 180) -> NDArray[np.float64]:
 
 
 def projector(size: int, angles: ArrayLike) -> csr_array:
-    """The matrix of parallel-beam tomography, for an image of `size` pixels a side.
+    """The matrix of `srclib.ParallelBeam` for a square image, turning the other way.
 
     In the view at the angle theta, in radians, the pixel that lies x columns right of the centre
     and y rows below it lands at ``s = x cos(theta) + y sin(theta)``. There is a detector at each
-    whole s from ``-size`` to ``size - 1``, and the pixel is shared between the two nearest.
-
-    The matrix acts on ``image.ravel()``. Its rows are the ``2 * size`` detectors of the first
-    view, then those of the second, and so on. The rows of detectors that no pixel reaches are
-    empty. It takes 24 bytes for each pixel and view.
+    whole s from ``-size`` to ``size - 1``. The matrix acts on ``image.ravel()``, and its rows are
+    the detectors of the first view, then those of the second, and so on.
     """
     _check_size(size)
-    thetas = np.asarray(angles, dtype=float)
-    if thetas.ndim != 1 or not thetas.size or not np.isfinite(thetas).all():
-        raise InputError("angles must be a list of one or more finite numbers, in radians")
-
-    # Stacking a list of views would need twice the memory, so each is copied into its place.
-    most = 2 * size**2 * thetas.size
-    index_type = np.int32 if most <= np.iinfo(np.int32).max else np.int64
-    shares, pixels = np.empty(most), np.empty(most, index_type)
-    row_starts = np.zeros(2 * size * thetas.size + 1, index_type)
-    filled = 0
-    for number, theta in enumerate(thetas):
-        view = _view(size, theta)
-        shares[filled : filled + view.nnz] = view.data
-        pixels[filled : filled + view.nnz] = view.indices
-        row_starts[2 * size * number : 2 * size * (number + 1) + 1] = filled + view.indptr
-        filled += view.nnz
-    shape = (2 * size * thetas.size, size**2)
-    return csr_array((shares[:filled], pixels[:filled], row_starts), shape=shape)
-
-
-def _view(size: int, theta: float) -> csr_array:
-    y, x = np.indices((size, size)).reshape(2, -1, 1) - (size - 1) / 2
-    s = x * np.cos(theta) + y * np.sin(theta)
-    detectors = np.floor(s).astype(int) + np.array([0, 1])
-    shares = 1 - np.abs(s - detectors)
-    reached = shares > 0
-    pixels = np.nonzero(reached)[0]
-    places = (detectors[reached] + size, pixels)
-    return csr_array((shares[reached], places), shape=(2 * size, size**2))
+    turned = -real_array(angles, "angles")
+    return ParallelBeam((size, size), turned, detectors=2 * size, axis=size).matrix
 
 
 def _check_size(size: int) -> None:

@@ -11,7 +11,15 @@ from .errors import (
 )
 from .estimation import Estimate, estimate
 from .masks import as_mask, mirror
-from .operators import CoilSampling, Convolution, FourierSampling, Identity, Operator, as_operator
+from .operators import (
+    CoilSampling,
+    Convolution,
+    FourierSampling,
+    Identity,
+    Operator,
+    ParallelBeam,
+    as_operator,
+)
 from .reconstruction import Reconstruction, reconstruct
 from .regularisers import L1, L21, Composite, NonNegative, Regulariser, Tikhonov, TotalVariation
 from .sampling.bilevel import BilevelMask, bilevel_mask
@@ -49,6 +57,7 @@ __all__ = [
     "NoSourceElementError",
     "NonNegative",
     "Operator",
+    "ParallelBeam",
     "Reconstruction",
     "Regulariser",
     "Tikhonov",

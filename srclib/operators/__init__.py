@@ -6,6 +6,7 @@ from .foreign import OperatorLike, as_operator, pose
 from .fourier import FourierSampling
 from .gradient import Gradient
 from .matrix import Matrix
+from .parallel_beam import ParallelBeam
 from .spectral import Convolution, Identity
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Matrix",
     "Operator",
     "OperatorLike",
+    "ParallelBeam",
     "as_operator",
     "pose",
 ]

@@ -40,10 +40,10 @@ class Matrix(Operator):
         self._product = self.matrix if self.dense else RowBands(self.matrix)
 
     def apply(self, u: Array) -> Array:
-        return self._product @ u.ravel()
+        return (self._product @ u.ravel()).reshape(self.zero_data.shape)
 
     def apply_adjoint(self, v: Array) -> Array:
-        image = (v.conj() @ self._product).conj().reshape(self.shape)
+        image = (v.ravel().conj() @ self._product).conj().reshape(self.shape)
         return image if self.dtype.kind == "c" else np.ascontiguousarray(image.real)
 
     def toarray(self) -> Array:

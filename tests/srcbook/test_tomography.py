@@ -9,14 +9,13 @@ from srclib import InputError
 
 
 @pytest.mark.parametrize("size", [2, 3, 7, 32])
-def test_a_pixel_is_shared_between_the_two_nearest_detectors(size):
-    angles = [*tomography.angles(12), -1.0, 4.0]
+def test_a_pixel_lands_whole_where_the_geometry_says(size):
+    angles = np.array([*tomography.angles(12), -1.0, 4.0])
     y, x = np.indices((size, size)).reshape(2, -1) - (size - 1) / 2
-    detectors = np.arange(-size, size)[:, None]
-    views = [1 - np.abs(x * np.cos(theta) + y * np.sin(theta) - detectors) for theta in angles]
-    matrix = tomography.projector(size, angles)
-    np.testing.assert_array_equal(matrix.toarray(), np.maximum(np.vstack(views), 0))
-    np.testing.assert_allclose(matrix.sum(axis=0), len(angles))
+    views = tomography.projector(size, angles).toarray().reshape(len(angles), 2 * size, size**2)
+    np.testing.assert_allclose(views.sum(axis=1), 1)
+    landings = np.outer(np.cos(angles), x) + np.outer(np.sin(angles), y)
+    np.testing.assert_allclose(np.arange(-size, size) @ views, landings, atol=0.05)
 
 
 def test_the_projection_of_a_bell_is_a_bell():
@@ -47,9 +46,9 @@ def test_the_phantom_has_flat_regions_where_scikit_image_has_them():
     [
         (lambda: tomography.phantom(1), "size"),
         (lambda: tomography.projector(8.5, [0]), "size"),
-        (lambda: tomography.projector(8, 12), "list"),
-        (lambda: tomography.projector(8, []), "list"),
-        (lambda: tomography.projector(8, [np.nan]), "finite"),
+        (lambda: tomography.projector(8, 12), "single number"),
+        (lambda: tomography.projector(8, []), "empty"),
+        (lambda: tomography.projector(8, [np.nan]), "NaN"),
         (lambda: tomography.angles(0), "views"),
     ],
 )
