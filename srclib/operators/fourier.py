@@ -30,7 +30,8 @@ class FourierSampling(Spectral):
     Warns
     -----
     InputWarning
-        If the zero frequency is missing, since the image's mean cannot then be recovered.
+        If the zero frequency is missing, since the image's mean cannot then be recovered. And if
+        a mask that only repeats a plane comes without a `shape`, since it may be a volume's.
     """
 
     def __init__(
@@ -47,6 +48,11 @@ class FourierSampling(Spectral):
         self.shape = self.mask.shape
         self.dtype = number_type(dtype)
         self.shifted = shifted
+        if shape is None and np.size(mask) > self.mask.size:
+            given = np.shape(mask)
+            cause = f"The mask of shape {given} only repeats, so K acts on shape {self.shape}."
+            remedy = "Say which is meant, an image or a volume, by passing its shape."
+            warnings.warn(InputWarning(cause, remedy, argument="shape"), stacklevel=2)
         if not self.mask[tuple(n // 2 for n in self.shape)]:
             cause = "The mask lacks the zero frequency, so the image's mean cannot be recovered."
             warning = InputWarning(cause)

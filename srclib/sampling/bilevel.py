@@ -68,7 +68,8 @@ def bilevel_mask(
     Parameters
     ----------
     images : array_like
-        One real image, or a list of images of one shape. The defaults suit a peak of one.
+        One real image, or a list of images of one shape. An array with three axes is such a list
+        along its first axis, and not a volume. The defaults suit a peak of one.
     beta : float
         The price of a sample. The method takes no budget.
     max_iter : int

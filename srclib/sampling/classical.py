@@ -51,7 +51,8 @@ def largest_mask(images: ArrayLike, samples: int) -> Mask:
     Parameters
     ----------
     images : array_like
-        One real image, or a list of images of one shape.
+        One real image, or a list of images of one shape. An array with three axes is such a list
+        along its first axis, and not a volume.
     samples : int
         The budget.
     """

@@ -1,6 +1,6 @@
 """Design a Fourier mask for given images, within a budget."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +88,8 @@ def design_mask(
     Parameters
     ----------
     images : array_like
-        One real image, or a list of images of one shape.
+        One real image, or a list of images of one shape. An array with three axes is such a list
+        along its first axis, and not a volume.
     samples : int
         The budget. It is never exceeded, and symmetry leaves at most one sample or line unspent.
     method : {"certificate", "witness"}, optional
@@ -122,6 +123,23 @@ def design_mask(
         flat = L21().subdifferential(TotalVariation().argument(stack[0])).flat.mean()
         method = "certificate" if len(stack) == 1 and flat >= _FLAT_SHARE else "witness"
     choice(method, "method", ("certificate", "witness"))
+    design = _design(stack, samples, method, lines, noise, seed, progress)
+    if len(stack) == 1 or isinstance(images, list | tuple):
+        return design
+    number, ny, nx = stack.shape
+    remark = f"The array was taken for {number} images of {ny} x {nx}, and not for a volume."
+    return replace(design, message=f"{design.message} {remark}")
+
+
+def _design(
+    stack: Array,
+    samples: int,
+    method: str,
+    lines: bool,
+    noise: float,
+    seed: int,
+    progress: bool | None,
+) -> MaskDesign:
     scaled = stack / (np.abs(stack).max() or 1.0)
     total = witness.ROUNDS + (len(certified.SCHEDULE) if method == "certificate" else 0)
 

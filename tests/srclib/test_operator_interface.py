@@ -1,6 +1,7 @@
 """Convolutions, masks of any dimension, complex unknowns, SigPy, and users' own operators."""
 
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -61,11 +62,16 @@ def test_masks_of_any_dimension(shape, shifted, dtype, rng, either_path):
 def test_a_mask_that_repeats_is_a_volumes_only_if_the_shape_says_so():
     plane = sl.low_pass_mask((6, 7), 9)
     stack = np.stack([plane] * 5)
-    assert sl.FourierSampling(stack).shape == (6, 7)
+    with pytest.warns(sl.InputWarning, match=r"\(5, 6, 7\) only repeats.*\(6, 7\).*volume"):
+        K = sl.FourierSampling(stack)
+    assert K.shape == (6, 7)
+    with warnings.catch_warnings(action="error"):
+        assert sl.FourierSampling(plane[None]).shape == (6, 7)
+        assert sl.FourierSampling(stack, (6, 7)).shape == (6, 7)
     for mask in (plane, stack):
         np.testing.assert_array_equal(sl.FourierSampling(mask, stack.shape).mask, stack)
     with pytest.raises(sl.InputError, match=r"make it with shape=\(5, 6, 7\)"):
-        sl.certify(sl.FourierSampling(stack), TV, np.zeros(stack.shape))
+        sl.certify(K, TV, np.zeros(stack.shape))
 
 
 def test_a_global_phase_changes_nothing():

@@ -227,3 +227,11 @@ def test_the_greedy_rule_follows_the_slope_of_the_guarantee():
 
     slope = (bound(step) - bound(0)) / step
     assert slope == pytest.approx(-power[pair].sum() / (2 * alpha), rel=0.02)
+
+
+def test_an_array_with_three_axes_is_said_to_be_images_and_no_volume():
+    volume = np.random.default_rng(0).random((3, 8, 9))
+    stacked, listed = design_mask(volume, 21), design_mask(list(volume), 21)
+    assert np.array_equal(stacked.mask, listed.mask)
+    assert "3 images of 8 x 9, and not for a volume" in stacked.message
+    assert "volume" not in listed.message
