@@ -88,12 +88,17 @@ def image(
     cmap: str = "gray",
     close_ups: Centres = (),
 ) -> Panel:
-    """An image on a fixed scale. Up to two `close_ups` are centres, as fractions (down, across)."""
+    """An image on a fixed scale, or the magnitude of a complex one.
+
+    Up to two `close_ups` are centres, as fractions (down, across).
+    """
+    u, title = _as_real(u, title)
     return Raster(u, title, Scale(cmap, *limits), close_ups=close_ups)
 
 
 def signed(x: Array, title: str, limit: float | None = None, close_ups: Centres = ()) -> Panel:
     """An image of either sign, white at zero. By default the top 1% of magnitudes saturate."""
+    x, title = _as_real(x, title)
     limit = limit or float(np.quantile(np.abs(x), 0.99)) or float(np.abs(x).max()) or 1.0
     return Raster(x, title, Scale("RdBu_r", -limit, limit, pointed="both"), close_ups=close_ups)
 
@@ -162,6 +167,13 @@ def curves(
             axes.legend(fontsize=TICK_POINTS)
 
     return draw
+
+
+def _as_real(values: Array, title: str) -> tuple[Array, str]:
+    """Take the magnitude of complex values, and say so in their title."""
+    if np.iscomplexobj(values):
+        return np.abs(values), f"{title} (magnitude)"
+    return np.asarray(values), title
 
 
 def _draw(panel: Panel, axes: Axes) -> None:

@@ -5,8 +5,8 @@ import math
 import os
 import platform
 import secrets
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from srcbook.files.formats.stored import Contents, check_size, sparse
 from srcbook.files.refusal import refusing
 from srcbook.files.source import Name, Source
 from srclib import __version__
+from srclib._util.results import Result
 from srclib.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ _SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 
 def save(
     path: Name,
-    arrays: Mapping[str, "ArrayLike | csr_array | None"],
+    arrays: Mapping[str, "ArrayLike | csr_array | None"] | Result,
     summary: Mapping[str, object] | None = None,
     *,
     inputs: Mapping[str, Mapping[str, str]] | None = None,
@@ -47,9 +48,10 @@ def save(
     ----------
     path : str or path
         Where to write. It must end in ``.npz``.
-    arrays : mapping
+    arrays : mapping or result
         Numeric arrays by name. Those that are None are left out. The commands look for ``u``,
-        ``mask`` (centred), ``maps`` and ``matrix``, which may be sparse.
+        ``mask`` (centred), ``maps`` and ``matrix``, which may be sparse. Or any result of
+        srclib: its arrays keep their names, and its numbers and words go in the summary.
     summary : mapping, optional
         Anything that JSON can hold. NaN and infinity become null.
     inputs : mapping, optional
@@ -58,6 +60,13 @@ def save(
         Replace a file that has this name.
     """
     target = check_target(path, force=force)
+    if isinstance(arrays, Result):
+        parts = dict(_parts(arrays))
+        plain = {name: x for name, x in parts.items() if not isinstance(x, np.ndarray)}
+        summary = {"result": type(arrays).__name__, **plain, **(summary or {})}
+        arrays = {name: x for name, x in parts.items() if name not in plain}
+    if not isinstance(arrays, Mapping):
+        raise InputError("save takes a result of srclib, or arrays by name, as in {'u': u}")
     kept = {name: np.asarray(x) for name, x in _with_sparse_parts(arrays).items() if x is not None}
     for name, array in kept.items():
         if name in (_MARK, _ABOUT, "file", "allow_pickle") or array.dtype.kind not in "biufc":
@@ -170,6 +179,22 @@ def check_target(path: Name, *, force: bool = False, suffixes: tuple[str, ...] =
 def to_json(value: object) -> str:
     """Write strict JSON, which has null where Python would write NaN or Infinity."""
     return json.dumps(_plain(value), allow_nan=False, indent=2)
+
+
+def _parts(value: object, name: str = "") -> Iterator[tuple[str, Any]]:
+    """List a result's arrays, numbers and words. Inner ones get names such as ``rounds_0_mask``."""
+    inner: Mapping[Any, object]
+    if isinstance(value, Result):
+        inner = {f.name: getattr(value, f.name) for f in fields(value)}  # type: ignore[arg-type]
+    elif isinstance(value, tuple):
+        inner = dict(zip(getattr(value, "_fields", range(len(value))), value, strict=True))
+    else:
+        # A regulariser is code, which a file of plain arrays cannot hold.
+        if not callable(value):
+            yield name, value
+        return
+    for key, part in inner.items():
+        yield from _parts(part, f"{name}_{key}" if name else key)
 
 
 def _with_sparse_parts(arrays: Mapping[str, object]) -> Mapping[str, object]:

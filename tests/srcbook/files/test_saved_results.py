@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 import srclib as sl
 from srcbook import files
+from srclib import outlook
 from srclib.errors import InputError
 
 VERSION_1 = Path(__file__).parent / "version_1.npz"
@@ -109,3 +110,44 @@ def test_a_damaged_result_never_gives_other_evidence(tmp_path):
         else:
             assert all(np.array_equal(array, expected[name]) for name, array in arrays.items())
     assert refused > 100
+
+
+def test_every_kind_of_result_is_saved_whole(tmp_path):
+    u = np.pad(np.ones((3, 4)), 3)
+    K, J = sl.FourierSampling(np.ones(u.shape, bool)), sl.TotalVariation()
+    certificate = sl.certify(K, J, u)
+    results = [
+        certificate,
+        sl.certify([[1.0, 2.0]], sl.L1(), [1.0, 0.0]),
+        sl.check(K, J, u, certificate.v, certificate.q),
+        sl.guarantee(K, J, u, 0.1),
+        sl.reconstruct(K, J, K @ u, 0.1),
+        sl.estimate([[2.0, 1.0]], sl.L1(), [1.0, 0.0]),
+        sl.learn_mask(u, 0.1),
+        sl.design_mask(u, 61, method="certificate"),
+        outlook.LearnedFilter(np.ones(3), sl.Composite(sl.L1(), np.eye(3)), 1.0, 0.0, 2, True),
+    ]
+    for result in results:
+        files.save(tmp_path / "r.npz", result, {"by": "me"}, force=True)
+        arrays, about = files.load(tmp_path / "r.npz")
+        summary = about["summary"]
+        assert summary["result"] == type(result).__name__ and summary["by"] == "me"
+        for name, value in vars(result).items():
+            if isinstance(value, np.ndarray):
+                assert_array_equal(arrays[name], value)
+            elif isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+                assert summary[name] == value
+
+
+def test_a_saved_design_keeps_its_proofs_and_serves_as_a_mask(tmp_path):
+    design = sl.design_mask(np.pad(np.ones((3, 4)), 3), 61, method="certificate")
+    files.save(tmp_path / "r.npz", design)
+    arrays, about = files.load(tmp_path / "r.npz")
+    assert_array_equal(arrays["certificates_0_v"], design.certificate.v)
+    assert about["summary"]["rounds_0_samples"] == design.rounds[0].samples
+    assert_array_equal(files.read_mask(tmp_path / "r.npz", design.mask.shape), design.mask)
+
+
+def test_a_bare_array_is_refused_with_the_remedy(tmp_path, image):
+    with pytest.raises(InputError, match="arrays by name"):
+        files.save(tmp_path / "r.npz", image)
