@@ -172,6 +172,8 @@ def _verdict_values(
 def _verdict_sentences(
     found: "Certificate", args: argparse.Namespace, is_vector: bool
 ) -> list[str]:
+    from srcbook.cli._doubts import has_other_solutions
+
     sentences = []
     if found.norm and found.gap and found.gap > 1e-6:
         sentences.append(f"The least norm is between {found.norm_lower:.6g} and {found.norm:.6g}.")
@@ -180,6 +182,11 @@ def _verdict_sentences(
             sentences[-1] += " Narrow that with --gap 0.01."
     if found.unique and is_vector:
         sentences.append("No other vector with these data has so small an l1 norm.")
+    elif is_vector and has_other_solutions(found):
+        sentences.append(
+            "The solution is not unique: other vectors have the same data and the same l1 norm, "
+            "as when two columns are equal. A reconstruction may be any of them."
+        )
     elif args.margin and found.verdict == "holds" and not found.unique:
         sentences.append("It is not proved that u is the only solution with these data.")
     return sentences

@@ -143,6 +143,8 @@ def _reconstruct(args: argparse.Namespace, experiment: "Experiment") -> Answer:
     import numpy as np
 
     import srclib as sl
+    from srcbook.cli import _doubts
+    from srcbook.files.experiments import KSPACE
     from srcbook.files.formats.stored import counted
 
     K, J, data, truth = experiment.K, experiment.J, experiment.f, experiment.truth
@@ -156,12 +158,14 @@ def _reconstruct(args: argparse.Namespace, experiment: "Experiment") -> Answer:
     misfit = distance / (float(np.linalg.norm(data)) or 1)
     was_asked_for = args.delta and found.converged
     if misfit > _LARGE_MISFIT and experiment.suspects and not was_asked_for:
-        warnings.warn(
-            f"The reconstruction misses {args.data} by {misfit:.0%}. Unless alpha or the noise is "
-            f"large, the data do not fit the model: {experiment.suspects}",
-            InputWarning,
-            stacklevel=1,
-        )
+        cause = "Unless alpha or the noise is large, the data do not fit the model: "
+        cause += experiment.suspects
+        if experiment.kind == KSPACE and _doubts.is_like_noise(K @ found.u, data):
+            cause = "That looks like noise, since it is no larger where the signal is strong"
+        message = f"The reconstruction misses {args.data} by {misfit:.0%}. {cause}"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    if isinstance(J, sl.L1) and found.converged:
+        _doubts.doubt_uniqueness(experiment.arrays["matrix"], found)
     values = {
         "alpha": found.alpha,
         "delta": args.delta,

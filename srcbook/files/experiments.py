@@ -34,6 +34,9 @@ _SUITS = {
     "zeros": ("--zeros", [KSPACE]),
     "order": ("--order", [IMAGE, MEASUREMENTS]),
 }
+_ESPIRIT_SUSPECTS = (
+    "ESPIRiT's maps are poor if the centre of k-space is very noisy or not on a grid. Try --maps"
+)
 _FOURIER_ONLY = {"complex": "--complex", "complex_axis": "--complex-axis"}
 _MATRIX_ONLY = {"shape": "--shape", "order": "--order"}
 
@@ -225,7 +228,7 @@ def _from_kspace(source: Source, kspace: KSpace, options: Options) -> Experiment
         arrays = {"mask": mask, "maps": K.maps}
         data = kspace.values[:, mask]
         description = f"{sampled} per coil, {origin}, a complex image, total variation."
-        suspects = "check the maps and the shift" if options.maps else conventions.NON_CARTESIAN
+        suspects = "check the maps and the shift" if options.maps else _ESPIRIT_SUSPECTS
     else:
         (grid,) = kspace.values
         phase = conventions.phase(source, grid, options.complex)

@@ -1,5 +1,6 @@
 """Read measured data: k-space from one coil or several, or else an image. And the coils' maps."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from srcbook.files.reading import Found, find
 from srcbook.files.refusal import refusing
 from srcbook.files.source import Name, Source
 from srclib.errors import InputError
+
+_MOST_VALUES_TO_INSPECT = 2**24  # a refusal should not wait for more to be read
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,7 +234,7 @@ def _hint(found: Found, lengths: dict[int, int], has_coils: bool, has_parts: boo
         check_size((), stored.decoded_bytes)
         is_complex = has_parts or np.iscomplexobj(stored.read((0,) * len(stored.shape)))
     pairs = [axis for axis, length in lengths.items() if length == 2]
-    if pairs and not is_complex:
+    if pairs and not is_complex and _may_be_signed(found):
         axis = pairs[-1]
         return f"if axis {axis} holds real and imaginary parts, pass --complex-axis {axis}; else "
     if not is_complex:
@@ -242,3 +245,11 @@ def _hint(found: Found, lengths: dict[int, int], has_coils: bool, has_parts: boo
         options = " or ".join(f"--coil-axis {axis} (for {lengths[axis]} coils)" for axis in axes)
         hint = f"if an axis lists coils, pass {options}; {hint}"
     return f"{hint}else "
+
+
+def _may_be_signed(found: Found) -> bool:
+    """Real and imaginary parts take both signs, and counts or intensities never do."""
+    if math.prod(found.lengths.values()) > _MOST_VALUES_TO_INSPECT:
+        return True
+    with refusing(found.source, found.format):
+        return bool((np.asarray(found.stored.read(found.index)) < 0).any())

@@ -65,6 +65,10 @@ _SUFFIXES: list[tuple[tuple[str, ...], Format]] = [
 ]
 _PICKLE = "it is a pickle, which could run code: save the array with numpy.save"
 _PICKLE_STARTS = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
+_SIEMENS = (
+    "it is raw data from a Siemens scanner (twix), which srclib does not read: convert one slice "
+    "of its k-space, with `bart twixread` or pymapVBVD"
+)
 _REFUSED = [
     ((".xls", ".xlsb", ".ods", ".numbers"), "it is a spreadsheet: save the sheet as .xlsx or CSV"),
     ((".pkl", ".pickle", ".pt", ".pth"), _PICKLE),
@@ -102,7 +106,20 @@ def _by_contents(name: str, start: bytes) -> Format:
             return found
     if start.startswith(_PICKLE_STARTS):
         raise InputError(_PICKLE)
+    if name.endswith(".dat") and _is_twix(start):
+        raise InputError(_SIEMENS)
     # The banner is a comment to a reader of tables, and may be in any of their encodings.
     if b"%matrixmarket" in start.replace(b"\0", b"").lower():
         return _MATRIX_MARKET
     return next((found for suffixes, found in _SUFFIXES if name.endswith(suffixes)), TEXT)
+
+
+def _is_twix(start: bytes) -> bool:
+    """Tell whether these are the first bytes of a Siemens scanner's raw data."""
+    # Version VB opens with its header, whose first part has this name.
+    if start.startswith(b"Config\0", 8):
+        return True
+    # Later versions open with a table of scans, after which the first scan starts.
+    scans = int.from_bytes(start[4:8], "little")
+    first_scan = int.from_bytes(start[16:24], "little")
+    return 1 <= scans <= 64 and first_scan == 10_240

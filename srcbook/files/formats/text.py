@@ -142,7 +142,8 @@ def decode(path: Path) -> str:
             returns += block.count(b"\r")
             check_text_size(max(len(raw), path.stat().st_size), max(feeds, returns))
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:200]:
+    is_marked = encoding is not None
+    if not is_marked and b"\0" in raw[:200]:
         # Digits in UTF-16 have a zero in every other byte, with or without a byte-order mark.
         encoding = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
         if raw[:200].count(0) < len(raw[:200]) // 4:
@@ -150,15 +151,16 @@ def decode(path: Path) -> str:
     try:
         text = raw.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
-        if encoding:
+        if is_marked:
             raise
         # The legacy code pages differ only in letters, which can only be in a heading.
         text = raw.decode("cp1252", errors="replace")
     text = text.removesuffix("\x1a")
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(
-            "it is damaged, or in none of the formats that srclib reads: text, .xlsx, Matrix "
-            "Market, PNG, JPEG, TIFF, .npy, .npz, .mat, HDF5, DICOM, NIfTI and BART .cfl"
+            "it is in none of the formats that srclib reads: text, .xlsx, Matrix Market, PNG, "
+            "JPEG, TIFF, .npy, .npz, .mat, HDF5, DICOM, NIfTI and BART .cfl. Convert it to one, or "
+            "if it should be one already, copy it again"
         )
     return text.replace("\u2212", "-")
 

@@ -187,3 +187,20 @@ def test_bart_s_own_kspace_is_reconstructed_as_well_as_by_bart(ask, write, colum
     ours = max(ours, error(abs(saved()), truth))
     assert ours < 1.1 * theirs
     assert ours < 0.05 < error(truth[::-1], truth)  # With an odd side, BART's own error is large.
+
+
+@pytest.mark.parametrize(
+    "kspace, options", [(KSPACE, "--coil-axis 0"), (kspace_of(HEAD), "")], ids=["coils", "real"]
+)
+def test_noise_is_not_blamed_on_the_model(ask, rng, kspace, options):
+    noise = (rng.standard_normal(kspace.shape) + 1j * rng.standard_normal(kspace.shape)) * LINES
+    np.save("k.npy", kspace * LINES + 0.25 * norm(kspace) * noise / norm(noise))
+    (note,) = ask(f"reconstruct k.npy --shifted {options}")["notes"]
+    assert "looks like noise" in note and "Cartesian" not in note and "--complex" not in note
+
+
+def test_wrong_maps_are_not_blamed_on_noise(ask):
+    np.save("k.npy", KSPACE)
+    np.save("maps.npy", MAPS[::-1])
+    (note,) = ask("reconstruct k.npy --coil-axis 0 --shifted --maps maps.npy")["notes"]
+    assert "check the maps" in note

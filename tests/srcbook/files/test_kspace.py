@@ -2,7 +2,9 @@
 
 import re
 import shutil
+import struct
 import subprocess
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -138,6 +140,34 @@ def test_an_axis_of_two_can_hold_real_and_imaginary_parts(u, ask, refusal, axis)
     assert f"--complex-axis {axis}" in refusal("reconstruct k.npy")
     ask(f"reconstruct k.npy --complex-axis {axis} --alpha 1e-4 --out r.npz")
     assert_allclose(files.read_image("r.npz"), u, atol=1e-3)
+
+
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_counts_with_an_axis_of_two_are_not_taken_for_parts(refusal, rng, dtype):
+    np.save("counts.npy", rng.poisson(3, (18, 2, 24)).astype(dtype))
+    message = refusal("reconstruct counts.npy")
+    assert "counts.npy[:,1,:]" in message and "--complex-axis" not in message
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        struct.pack("<II", 700_000, 6) + b"Config\0",
+        struct.pack("<IIIIQQ", 0, 2, 12, 34, 10_240, 99_999).ljust(10_240, b"\0"),
+    ],
+    ids=["VB", "VD"],
+)
+def test_a_siemens_file_is_refused_by_name(refusal, rng, start):
+    Path("meas.dat").write_bytes(start + rng.bytes(5000))
+    message = refusal("reconstruct meas.dat")
+    assert "Siemens" in message and "twixread" in message and "damaged" not in message
+
+
+@pytest.mark.parametrize("zeros", [0, 100])
+def test_another_binary_format_is_not_called_damaged(refusal, rng, zeros):
+    Path("scan.dat").write_bytes(bytes(zeros) + rng.bytes(5000))
+    message = refusal("reconstruct scan.dat")
+    assert "none of the formats" in message and "damaged" not in message
 
 
 def test_slices_coils_and_parts_together(coils):

@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import srclib as sl
 from srcbook import files, own_data, tomography
+from srcbook.cli import main
 from srcbook.files.formats import stored
 
 pytestmark = pytest.mark.usefixtures("scan")
@@ -216,3 +217,24 @@ def test_a_regression_gets_notes_until_it_is_standardised(ask):
     np.savetxt("t.csv", (table - table.mean(axis=0)) / deviations, delimiter=",")
     assert not ask(command)["notes"]
     assert_allclose(files.read_vector("r.npz") / deviations[:3], [3, 0, 0.004], rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    "combination, is_unique",
+    [
+        ([0, 1, 0, 0], False),
+        ([0, -1, 0, 0], False),
+        ([0, 0.5, 0, 0.5], False),
+        ([0, 0.5, 0, 0], True),  # the copy costs twice as much
+        ([1, 0, 0, 0], True),  # neither of the equal columns is used
+    ],
+)
+def test_a_solution_that_is_not_unique_is_said_to_be_so(ask, capsys, rng, combination, is_unique):
+    K = np.linalg.qr(rng.standard_normal((12, 4)))[0]
+    K, u = np.column_stack([K, K @ combination]), np.array([0, 2, 0, 1, 0])
+    for name, table in {"K": K, "u": u, "f": K @ u}.items():
+        np.savetxt(f"{name}.csv", table, delimiter=",")
+    notes = " ".join(ask("reconstruct f.csv --matrix K.csv")["notes"])
+    assert ("not unique" in notes) != is_unique
+    assert main(["certify", "u.csv", "--matrix", "K.csv"]) == 0
+    assert ("not unique" in capsys.readouterr().out) != is_unique
