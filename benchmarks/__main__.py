@@ -1,11 +1,9 @@
-"""Run the benchmarks that are named, or all, and rewrite their tables on the page about speed."""
+"""Run the benchmarks that are named, or all, and rewrite their rows on the page about speed."""
 
 import argparse
 import importlib.metadata
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from pathlib import Path
 
 import srclib as sl
 from srcbook import paper
@@ -26,9 +24,9 @@ from . import (
     sweep_overhead,
     tomography,
 )
+from .page import PAGE, Row, with_machine, with_rows
 from .timing import Comparison
 
-PAGE = Path(__file__).parents[1] / "book" / "manual" / "speed.md"
 PACKAGES = """numpy scipy numba ducc0 pyfftw pyproximal sigpy sporco scikit-image scikit-learn
 cvxpy clarabel"""
 
@@ -40,65 +38,94 @@ def learned() -> Array:
 
 def machine() -> str:
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PACKAGES.split())
-    return f"Measured on {describe_machine()}, with {versions}."
+    return f"{describe_machine()}, with {versions}"
 
 
-def compared(comparisons: Iterable[Comparison]) -> str:
-    """A table with its notes. The targets are printed, and stay off the page."""
-    results = []
-    for result in comparisons:
-        print(result.verdict(), flush=True)
-        results.append(result)
-    header = ["Work", "Beside", "srclib / peer", "Ratio (range)"]
-    notes = " ".join(result.note for result in results if result.note)
-    return f"{table(header, [result.row() for result in results])}\n\n{notes}".strip()
+def compared(comparisons: Iterable[Comparison]) -> list[Row]:
+    """Print each comparison in full, and return what the page keeps of it."""
+    rows = []
+    for comparison in comparisons:
+        print(comparison.verdict(), flush=True)
+        if comparison.note:
+            print(f"    {comparison.note}")
+        rows.append(comparison.row())
+    return rows
 
 
-SECTIONS: dict[str, Callable[[], str]] = {
-    "machine": machine,
-    "waiting": lambda: table(["Call", "Time"], [*scaling.verdicts(), *scaling.start_up()]),
+def printed(header: list[str], rows: Iterable[Sequence[object]]) -> list[Sequence[object]]:
+    rows = list(rows)
+    print(table(header, rows), flush=True)
+    return rows
+
+
+def span(rows: Iterable[Sequence[object]], column: int) -> str:
+    """The least and the greatest entry of a column."""
+    entries = sorted((str(row[column]) for row in rows), key=float)
+    return f"{entries[0]}\N{EN DASH}{entries[-1]}"
+
+
+def waiting() -> list[Row]:
+    rows = printed(["Call", "Time"], [*scaling.verdicts(), *scaling.start_up()])
+    return [(call, "", time) for call, time in rows]
+
+
+def counted_products() -> list[Row]:
+    rows = printed(["Problem", "Iterations", "Products with K"], products.rows())
+    return [(f"{len(rows)} problems", "", f"{span(rows, 2)} products")]
+
+
+def scans() -> list[Row]:
+    rows = [*tomography.guarantees(), *tomography.verdicts(), *tomography.growth()]
+    printed(["Work", "Cost"], rows)
+    return []
+
+
+def several_coils() -> list[Row]:
+    rows = compared(coils.comparisons())
+    memory = printed(["Coils", "Memory of a solve", "Of the command"], coils.memory())
+    counts, solves, _ = zip(*memory, strict=True)
+    return [*rows, (f"Memory, {', '.join(counts)} coils", "", ", ".join(solves))]
+
+
+def sizes() -> list[Row]:
+    header = ["Unknowns", "Solver", "An iteration", "In FFT pairs", "Peak memory, in arrays"]
+    rows = printed(header, scaling.sizes())
+    return [
+        ("An iteration", "an FFT pair", f"{span(rows, 3)}× the cost"),
+        ("Memory", "", f"{span(rows, 4)} images"),
+    ]
+
+
+# Each prints all that it measures, and returns its rows for the page.
+SECTIONS: dict[str, Callable[[], list[Row]]] = {
     "deblurring": lambda: compared(deblurring.comparisons()),
     "masks": lambda: compared(peers.reconstruction(learned())),
-    "products": lambda: table(["Problem", "Iterations", "Products with K"], products.rows()),
     "tomography": lambda: compared(tomography.comparisons()),
-    "scans": lambda: table(
-        ["Work", "Cost"], [*tomography.guarantees(), *tomography.verdicts(), *tomography.growth()]
-    ),
+    "products": counted_products,
+    "scans": scans,
     "mri": lambda: compared(mri.comparisons()),
-    "coils": lambda: "\n\n".join(
-        [
-            compared(coils.comparisons()),
-            table(["Coils", "Memory of a solve", "Of the command"], coils.memory()),
-        ]
-    ),
+    "coils": several_coils,
     "lasso": lambda: compared(lasso.comparisons()),
     "evidence": lambda: compared([peers.least_norm(), peers.degree_20()]),
     "guarantee": lambda: compared(scaling.guarantees()),
     "iterations": lambda: compared(iterations.comparisons(learned())),
-    "sizes": lambda: table(
-        ["Unknowns", "Solver", "An iteration", "In FFT pairs", "Peak memory, in arrays"],
-        scaling.sizes(),
-    ),
-    "live": live.report,
-    "sweeps": sweep_overhead.report,
+    "sizes": sizes,
+    "waiting": waiting,
+    "live": live.measure,
+    "sweeps": sweep_overhead.measure,
 }
-
-
-def rewrite(name: str, text: str) -> None:
-    """Replace what stands between the page's markers for this section."""
-    place = re.compile(rf"(^% begin {name}\n).*?(^% end\n)", re.MULTILINE | re.DOTALL)
-    page, found = place.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", PAGE.read_text("utf-8"))
-    assert found == 1, f"{PAGE.name} has no place for {name}"
-    PAGE.write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
-    chosen = parser.parse_args().sections or list(SECTIONS)
-    if unknown := set(chosen) - set(SECTIONS):
+    parser.add_argument("sections", nargs="*", help=", ".join(["machine", *SECTIONS]))
+    chosen = parser.parse_args().sections or ["machine", *SECTIONS]
+    if unknown := set(chosen) - {"machine", *SECTIONS}:
         parser.error(f"there is no section {unknown.pop()}")
     for name in chosen:
-        text = SECTIONS[name]()
-        print(text, end="\n\n", flush=True)
-        rewrite(name, text)
+        print(f"\n{name}", flush=True)
+        if name == "machine":
+            print(machine())
+            PAGE.write_text(with_machine(PAGE.read_text("utf-8"), machine()), "utf-8")
+        elif rows := SECTIONS[name]():
+            PAGE.write_text(with_rows(PAGE.read_text("utf-8"), name, rows), "utf-8")

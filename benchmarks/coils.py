@@ -120,7 +120,7 @@ def comparisons() -> Iterator[Comparison]:
         return clock(partial(solvers[settings], needed)), f"{needed} iterations ({settings})"
 
     goal = SLACK * min(error(sl.reconstruct(K, TV, data, alpha, tol=1e-3).u) for alpha in ALPHAS)
-    work = f"Eight coils, 256 x 256, to an error of {goal:.2%}"
+    work = f"Eight coils: 256 x 256, to an error of {goal:.2%}"
     ours, our_needs = tuned(_srclib(K, data), MOST_ITERATIONS)
     theirs, needs = tuned(_sigpy(K, data), MOST_ITERATIONS)
     image, seconds = _sigpy_as_it_comes(K, data)

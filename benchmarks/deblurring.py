@@ -63,7 +63,7 @@ def _beside_sporco(
         penalty, theirs = 0.0, adaptive
     times = interleave(5, ours, clock(partial(solve, penalty, theirs, lambda x: None)))
     note = f"{work} takes {count} iterations, and {theirs} in SPORCO."
-    return Comparison(f"{work} to 1e-3", "SPORCO's ADMM", *times, 5, note)
+    return Comparison(work, "SPORCO's ADMM", *times, 5, note)
 
 
 def _chambolle_iterations(denoise: Callable[[int], Array], close: Close) -> int:
@@ -95,4 +95,4 @@ def comparisons() -> Iterator[Comparison]:
     count = _chambolle_iterations(denoise, task.close)
     times = interleave(3, task.ours()[0], clock(partial(denoise, count)))
     note = f"scikit-image's `denoise_tv_chambolle` takes {count}."
-    yield Comparison("Denoising to 1e-3", "scikit-image", *times, 5, note)
+    yield Comparison("Denoising", "scikit-image", *times, 5, note)

@@ -92,8 +92,8 @@ def comparisons(learned: Array) -> Iterator[Comparison]:
             clock(partial(as_written, u, *case, 100), 100),
             plain_numpy()(clock(partial(run, *case, 100), 100)),
         )
-        yield Comparison(work, "NumPy, as written", ours, written, 8)
-        yield Comparison(work, "NumPy, srclib's fallback", ours, fallback, 8)
+        yield Comparison(work, "as written", ours, written, 8)
+        yield Comparison(work, "fallback", ours, fallback, 8)
         yield Comparison(work, "an FFT pair", ours, fft, 1 / 1.5)
 
     def certify() -> None:
@@ -110,4 +110,4 @@ def comparisons(learned: Array) -> Iterator[Comparison]:
 
     nesterov(1)()
     times = interleave(7, nesterov(500_000), plain_numpy()(nesterov(20_000)))
-    yield Comparison("Nesterov, 50 × 76", "NumPy, as written", *times, 15)
+    yield Comparison("Nesterov, 50 × 76", "as written", *times, 15)

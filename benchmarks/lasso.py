@@ -45,7 +45,7 @@ def _beside_scikit_learn(K: Array, data: Array, share: float) -> Comparison:
     for solve in (ours, theirs):
         tol = next(tol for tol in 10.0 ** -np.arange(1, 12) if reaches(solve(tol)))
         timers.append(_after_a_pause(clock(partial(solve, tol))))
-    work = f"LASSO, keeping {np.count_nonzero(ours(1e-7))} entries"
+    work = f"Keeping {np.count_nonzero(ours(1e-7))} entries"
     return Comparison(work, "scikit-learn", *interleave(9, *timers), 1)
 
 

@@ -9,10 +9,10 @@ import nbformat
 from playwright.sync_api import Page, sync_playwright
 
 import srcbook.site
-from srcbook.chapter import table
 from srcbook.live import PaintMask
 from srcbook.site.live_figures import STATE, LiveFigures
 
+from .page import Row
 from .timing import duration
 
 STROKES = 7
@@ -48,8 +48,8 @@ setInterval(() => {
 """
 
 
-def report() -> str:
-    """Paint a few strokes, and return the times and their method as Markdown."""
+def measure() -> list[Row]:
+    """Paint a few strokes and print the times. The page keeps the time to the first picture."""
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     if (executable := next(found, None)) is None:
         raise SystemExit("The benchmark of the live figure needs Chromium on the PATH.")
@@ -66,17 +66,17 @@ def report() -> str:
         page.wait_for_timeout(QUIET_MILLISECONDS)
         late = len(page.evaluate("log.answers"))
 
-    rows = []
+    times = []
     for (name, target), seconds in zip(TARGETS.items(), zip(*strokes, strict=True), strict=True):
-        rows.append((name, duration(statistics.median(seconds)), duration(max(seconds))))
+        times.append(f"{duration(statistics.median(seconds))} (worst {duration(max(seconds))})")
         outcome = "met" if max(seconds) <= target else "missed"
-        print(f"{' | '.join(rows[-1])} | target {duration(target)}, {outcome}", flush=True)
-    return (
-        f"{table(['The painted mask', 'Median', 'Worst'], rows)}\n\n"
+        print(f"{name} | {times[-1]} | target {duration(target)}, {outcome}", flush=True)
+    print(
         f"These are {STROKES} strokes across the random mask, for the phantom with noise {NOISE} "
         f"and α = {ALPHA}, in Chromium {browser.version}.\nOnce it had settled, the solver sent "
         f"{late} more pictures in {QUIET_MILLISECONDS} ms."
     )
+    return [("A painted stroke's first picture", "", times[0])]
 
 
 def _write_page(folder: Path) -> Path:
@@ -122,4 +122,4 @@ def _wait_until_settled(page: Page) -> None:
 
 
 if __name__ == "__main__":
-    print(report())
+    measure()

@@ -79,7 +79,7 @@ def reconstruction(mask: Array) -> Iterator[Comparison]:
         step, needed = tune(solve, task.close, first=4.0)
         theirs = clock(lambda s=solve, t=step, n=needed: s(t, n, lambda x: None))
         note = f"{name} needs {needed} iterations at its best step, {step:g}; srclib needs {count}."
-        yield Comparison("TV reconstruction to 1e-3", name, *interleave(3, ours, theirs), 25, note)
+        yield Comparison("Learned mask", name, *interleave(3, ours, theirs), 25, note)
 
 
 def least_norm() -> Comparison:

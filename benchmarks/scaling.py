@@ -104,7 +104,7 @@ def guarantees() -> Iterator[Comparison]:
             f"and that of `certify` at {theirs:.1f}."
         )
         times = interleave(3, clock(guarantee), clock(reconstruct))
-        yield Comparison(f"A guarantee to 1%, {name}", "one reconstruction", *times, 1 / 4, note)
+        yield Comparison(f"To 1%, {name}", "one reconstruction", *times, 1 / 4, note)
 
 
 def verdicts() -> Iterator[tuple[str, ...]]:
@@ -136,5 +136,5 @@ def start_up() -> Iterator[tuple[str, ...]]:
         command, env = [sys.executable, "-c", _FIRST_CALLS], os.environ | {"NUMBA_CACHE_DIR": cache}
         cold, warm = (subprocess.check_output(command, env=env).split() for _ in range(2))
     yield "`import srclib`", duration(float(warm[0]))
-    yield "Compiling the loops for 2-D images, once per install", duration(float(cold[1]))
-    yield "Loading them from the cache, once per process", duration(float(warm[1]))
+    yield "Compiling for 2-D, once per install", duration(float(cold[1]))
+    yield "Loading that, once per process", duration(float(warm[1]))

@@ -5,11 +5,9 @@ Each runs the same trivial notebook, a few at a time, and is timed from start to
 
 import argparse
 import csv
-import statistics
 import subprocess
 import sys
 import tempfile
-import textwrap
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -18,6 +16,9 @@ import nbformat
 
 from srcbook.chapter import RECORD, records
 from srcbook.machine import usable_cores
+
+from .page import Row
+from .timing import Comparison
 
 JOBS = min(usable_cores(), 4)
 RUNS = 8 * JOBS
@@ -47,8 +48,8 @@ def papermill_command(notebook: Path, out: Path, runs: int) -> list[int]:
         return [square for square in pool.map(run, range(runs)) if square is not None]
 
 
-def report(runs: int = RUNS, rounds: int = ROUNDS) -> str:
-    """Time the two in turns, and return the ratio and its method as Markdown."""
+def measure(runs: int = RUNS, rounds: int = ROUNDS) -> list[Row]:
+    """Time the two in turns, and print the seconds for each run."""
     seconds: dict[object, list[float]] = {sweep: [], papermill_command: []}
     lost = dict.fromkeys(seconds, 0)
     with tempfile.TemporaryDirectory() as scratch:
@@ -59,21 +60,15 @@ def report(runs: int = RUNS, rounds: int = ROUNDS) -> str:
             squares = way(notebook, Path(tempfile.mkdtemp(dir=scratch)), runs)
             seconds[way].append((time.perf_counter() - started) / runs)
             lost[way] += len({x**2 for x in range(runs)} - set(squares))
-    ratios = [ours / theirs for ours, theirs in zip(*seconds.values(), strict=True)]
-    text = (
-        f"`srclib sweep` takes **{statistics.median(ratios):.2f}** ({min(ratios):.2f} to "
-        f"{max(ratios):.2f}) of the time of calling the `papermill` command once a run, at "
-        f"{statistics.median(seconds[sweep]):.2f} s a run. Each ran a notebook that squares a "
-        f"number {runs} times, {JOBS} at once, and was timed from start to finish: for the sweep, "
-        f"that includes its table and report. The ratio is the median of {rounds} turns, with the "
-        "least and greatest."
-    )
+    comparison = Comparison("`srclib sweep`", "`papermill`", *seconds.values(), 1)
+    print(comparison.verdict())
+    print(f"    Each ran a notebook that squares a number {runs} times, {JOBS} at once.")
     if any(lost.values()):
-        text += (
-            f" Of {runs * rounds} runs the sweep lost {lost[sweep]} and papermill "
+        print(
+            f"    Of {runs * rounds} runs the sweep lost {lost[sweep]} and papermill "
             f"{lost[papermill_command]}, and the times include them."
         )
-    return textwrap.fill(text, 100, break_on_hyphens=False)
+    return [comparison.row()]
 
 
 def _square() -> nbformat.NotebookNode:
@@ -91,7 +86,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=RUNS)
     parser.add_argument("--rounds", type=int, default=ROUNDS)
     args = parser.parse_args()
-    print(report(args.runs, args.rounds))
+    measure(args.runs, args.rounds)
 
 
 if __name__ == "__main__":

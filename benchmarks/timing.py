@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from .page import Row
+
 Timed = Callable[[], float]
 
 
@@ -25,19 +27,24 @@ class Comparison:
     def ratios(self) -> list[float]:
         return [theirs / ours for ours, theirs in zip(self.ours, self.theirs, strict=True)]
 
-    def row(self) -> tuple[str, ...]:
+    def ratio(self) -> str:
+        """The median ratio, with the least and the greatest."""
         ratios, unit = self.ratios, "faster"
         if min(self.target, statistics.median(ratios)) < 1:  # these read better the other way up
             ratios, unit = [1 / ratio for ratio in ratios], "the cost"
         low, middle, high = map(_digits, (min(ratios), statistics.median(ratios), max(ratios)))
-        times = " / ".join(duration(statistics.median(t)) for t in (self.ours, self.theirs))
-        return self.work, self.beside, times, f"**{middle}×** {unit} ({low} to {high})"
+        return f"**{middle}×** {unit} ({low}\N{EN DASH}{high})"
+
+    def row(self) -> Row:
+        """The row for the page, which leaves out the details that follow a colon."""
+        return self.work.partition(": ")[0], self.beside.partition(": ")[0], self.ratio()
 
     def verdict(self) -> str:
-        """The row with its target, for whoever runs the benchmarks."""
+        """The details, the times and the target, for whoever runs the benchmarks."""
+        times = " / ".join(duration(statistics.median(t)) for t in (self.ours, self.theirs))
         met = statistics.median(self.ratios) >= self.target
-        target = max(self.target, 1 / self.target)
-        return f"{' | '.join(self.row())} | target {target:,g}×, {'met' if met else 'missed'}"
+        target = f"target {max(self.target, 1 / self.target):,g}×, {'met' if met else 'missed'}"
+        return " | ".join([self.work, self.beside, times, self.ratio(), target])
 
 
 def _digits(x: float) -> str:
