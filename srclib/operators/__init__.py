@@ -2,12 +2,13 @@
 
 from .base import Operator
 from .coils import CoilSampling
+from .convolution import Convolution
 from .foreign import OperatorLike, as_operator, pose
 from .fourier import FourierSampling
 from .gradient import Gradient
 from .matrix import Matrix
 from .parallel_beam import ParallelBeam
-from .spectral import Convolution, Identity
+from .spectral import Identity
 
 __all__ = [
     "CoilSampling",
