@@ -14,11 +14,13 @@ from .masks import as_mask, mirror
 from .operators import (
     CoilSampling,
     Convolution,
+    Diagonal,
     FourierSampling,
     Identity,
     Operator,
     ParallelBeam,
     as_operator,
+    stack,
 )
 from .reconstruction import Reconstruction, reconstruct
 from .regularisers import L1, L21, Composite, NonNegative, Regulariser, Tikhonov, TotalVariation
@@ -45,6 +47,7 @@ __all__ = [
     "Composite",
     "ConvergenceWarning",
     "Convolution",
+    "Diagonal",
     "DivergenceError",
     "Estimate",
     "FourierSampling",
@@ -82,6 +85,7 @@ __all__ = [
     "radial_mask",
     "range_data",
     "reconstruct",
+    "stack",
     "symmetric_bregman",
     "variable_density_mask",
 ]

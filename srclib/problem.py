@@ -97,7 +97,7 @@ class Problem:
     @property
     def l1_matrix(self) -> Any:
         """K's matrix, if it is real and J is a multiple of the l1 norm. Otherwise None."""
-        return self.K.stored_matrix if self.J.is_l1 else None
+        return self.K.stored_matrix if self.J.is_l1 and self.K.zero_data.ndim == 1 else None
 
     @property
     def papers_kernel(self) -> str | None:

@@ -12,14 +12,18 @@ Map = Callable[[Array], Array]
 _FEW_UNKNOWNS = 32  # Lanczos needs more than this
 
 
-def _flattened(forward: Map, adjoint: Map, source: Array, target: Array) -> Any:
+def flattened(forward: Map, adjoint: Map, source: Array, target: Array, dtype: type = float) -> Any:
+    """A SciPy operator on vectors of `dtype`, between arrays such as `source` and `target`."""
     from scipy.sparse.linalg import LinearOperator
 
+    def on_vectors(product: Map, like: Array) -> Map:
+        return lambda x: reals(product(from_reals(np.asarray(x, dtype), like))).view(dtype)
+
+    shape = (target.size, source.size)
+    if dtype is float:
+        shape = (real_size(target), real_size(source))
     return LinearOperator(
-        (real_size(target), real_size(source)),
-        matvec=lambda x: reals(forward(from_reals(x, source))),
-        rmatvec=lambda y: reals(adjoint(from_reals(y, target))),
-        dtype=float,
+        shape, matvec=on_vectors(forward, source), rmatvec=on_vectors(adjoint, target), dtype=dtype
     )
 
 
@@ -27,7 +31,7 @@ def conjugate_gradients(product: Map, rhs: Array, reduction: float, steps: int) 
     """Approach the solution of a positive system, until the residual has fallen by `reduction`."""
     from scipy.sparse.linalg import cg
 
-    system = _flattened(product, product, rhs, rhs)
+    system = flattened(product, product, rhs, rhs)
     return from_reals(cg(system, reals(rhs), rtol=reduction, maxiter=steps)[0], rhs)
 
 
@@ -35,7 +39,7 @@ def least_squares(forward: Map, adjoint: Map, rhs: Array, like: Array, steps: in
     """The shortest x that minimises ``|forward(x) - rhs|``, to rounding if `steps` allow."""
     from scipy.sparse.linalg import lsqr
 
-    system = _flattened(forward, adjoint, like, rhs)
+    system = flattened(forward, adjoint, like, rhs)
     return from_reals(lsqr(system, reals(rhs), atol=0, btol=0, conlim=0, iter_lim=steps)[0], like)
 
 
@@ -43,7 +47,7 @@ def largest_eigenvalue(product: Map, like: Array) -> float:
     """A close upper bound on the largest eigenvalue of a positive map on arrays such as `like`."""
     from scipy.sparse.linalg import eigsh
 
-    system = _flattened(product, product, like, like)
+    system = flattened(product, product, like, like)
     size = real_size(like)
     if size <= _FEW_UNKNOWNS:
         return float(np.linalg.eigvalsh(system @ np.eye(size))[-1])

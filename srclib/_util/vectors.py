@@ -20,6 +20,12 @@ def from_reals(vector: Array, like: Array) -> Array:
     return np.ascontiguousarray(vector).reshape(-1).view(like.dtype).reshape(like.shape)
 
 
+def cast_like(x: Array, like: Array) -> Array:
+    """The entries of `x` in the shape and type of `like`. A real `like` takes the real part."""
+    x = x if np.iscomplexobj(like) else x.real
+    return np.ascontiguousarray(x, like.dtype).reshape(like.shape)
+
+
 def real_size(x: Array) -> int:
     """The length of ``reals(x)``."""
     return x.size * (2 if np.iscomplexobj(x) else 1)

@@ -218,11 +218,11 @@ def _corrected(K: Operator, A: Operator, v: Array, p: Array, gain: float) -> tup
     if A.direct and free is not None:
         v = _balanced_on(free, K, v, p, gain)
         return v, A.fit_adjoint(K.apply_adjoint(v) - p, A.zero_data)
-    both, miss = Stack([K, A]), K.apply_adjoint(v) - p
+    both, miss = Stack([K, A], real=True), K.apply_adjoint(v) - p
     change = krylov.least_squares(
         both.apply_adjoint, both.apply, miss, both.zero_data, _KRYLOV_STEPS
     )
-    excess, d = both.blocks.split(change)
+    excess, d = both.split(change)
     return v - excess, d
 
 

@@ -3,7 +3,8 @@
 from .base import Operator
 from .coils import CoilSampling
 from .convolution import Convolution
-from .foreign import OperatorLike, as_operator, pose
+from .diagonal import Diagonal
+from .foreign import OperatorLike, as_operator, pose, stack
 from .fourier import FourierSampling
 from .gradient import Gradient
 from .matrix import Matrix
@@ -13,6 +14,7 @@ from .spectral import Identity
 __all__ = [
     "CoilSampling",
     "Convolution",
+    "Diagonal",
     "FourierSampling",
     "Gradient",
     "Identity",
@@ -22,4 +24,5 @@ __all__ = [
     "ParallelBeam",
     "as_operator",
     "pose",
+    "stack",
 ]

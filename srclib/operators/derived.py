@@ -6,45 +6,44 @@ from functools import cached_property
 import numpy as np
 
 from .._util.validation import Array, Shape
-from .._util.vectors import from_reals, real_size, reals, zero
-from .base import Operator
+from .._util.vectors import cast_like, from_reals, real_size, reals, zero
+from .base import Combination, Operator, on_the_same_unknowns
 
 
-class Blocks:
-    """How arrays such as `likes` lie end to end in one real vector."""
+class Stack(Combination):
+    """Several operators on the same unknowns, with their data end to end in one vector.
 
-    def __init__(self, likes: Sequence[Array]) -> None:
-        self._likes = likes
-        self.ends = np.cumsum([real_size(like) for like in likes])
+    That is complex if any part is, unless it is asked to be `real`, with a complex entry as a pair.
+    """
 
-    def join(self, parts: Sequence[Array]) -> Array:
-        return np.concatenate([reals(part) for part in parts])
-
-    def split(self, vector: Array) -> list[Array]:
-        pieces = np.split(vector, self.ends[:-1])
-        return [from_reals(piece, like) for piece, like in zip(pieces, self._likes, strict=True)]
-
-
-class Stack(Operator):
-    """Several operators on the same unknowns, with their outputs joined as `Blocks`."""
-
-    def __init__(self, parts: Sequence[Operator]) -> None:
-        self.parts = parts
-        self.shape = parts[0].shape
-        self.dtype = parts[0].dtype
-        self.blocks = Blocks([part.zero_data for part in parts])
-        self.zero_data = zero((int(self.blocks.ends[-1]),), np.dtype(float))
-        self.accuracy = max(part.accuracy for part in parts)
+    def __init__(self, parts: Sequence[Operator], real: bool = False) -> None:
+        parts = on_the_same_unknowns(parts)
+        super().__init__(parts, parts[0].zero)
+        likes = [part.zero_data for part in parts]
+        self._real = real or not any(map(np.iscomplexobj, likes))
+        self._ends = np.cumsum([real_size(like) if real else like.size for like in likes])
+        self.zero_data = zero((int(self._ends[-1]),), np.dtype(float if self._real else complex))
+        self.shape_is_assumed = all(part.shape_is_assumed for part in parts)
         # Identities only add to the shift, so one other operator can still solve by itself.
         others = [part for part in parts if not part.is_identity] or [parts[0]]
         self._leader = others[0] if len(others) == 1 else None
-        self.direct = self._leader is not None and self._leader.direct
+        self.direct = len(others) < len(parts) and self._leader is not None and self._leader.direct
+
+    def join(self, pieces: Sequence[Array]) -> Array:
+        """One vector from the data of each part."""
+        return np.concatenate([reals(piece) if self._real else piece.ravel() for piece in pieces])
+
+    def split(self, v: Array) -> list[Array]:
+        """Undo `join`."""
+        restored = from_reals if self._real else cast_like
+        pairs = zip(np.split(v, self._ends[:-1]), self.parts, strict=True)
+        return [restored(piece, part.zero_data) for piece, part in pairs]
 
     def apply(self, u: Array) -> Array:
-        return self.blocks.join([part.apply(u) for part in self.parts])
+        return self.join([part.apply(u) for part in self.parts])
 
     def apply_adjoint(self, v: Array) -> Array:
-        pieces = self.blocks.split(v)
+        pieces = self.split(v)
         terms = (part.apply_adjoint(piece) for part, piece in zip(self.parts, pieces, strict=True))
         return sum(terms, start=self.zero)
 
@@ -53,7 +52,7 @@ class Stack(Operator):
         return sum(part.squared_norm for part in self.parts)
 
     def solve_shifted(self, rhs: Array, shift: float, guess: Array) -> Array:
-        if self._leader is None:
+        if not self.direct or self._leader is None:
             return super().solve_shifted(rhs, shift, guess)
         return self._leader.solve_shifted(rhs, shift + len(self.parts) - 1, guess)
 
@@ -73,16 +72,14 @@ class Stack(Operator):
         return sum(part.gram_bound() for part in self.parts)
 
 
-class Reshaped(Operator):
+class Reshaped(Combination):
     """An operator with its output in another shape."""
 
     def __init__(self, flat: Operator, output: Shape) -> None:
+        super().__init__([flat], flat.zero)
         self._flat = flat
-        self.shape = flat.shape
-        self.dtype = flat.dtype
         self.zero_data = flat.zero_data.reshape(output)
         self.direct = flat.direct
-        self.accuracy = flat.accuracy
 
     def apply(self, u: Array) -> Array:
         return self._flat.apply(u).reshape(self.zero_data.shape)

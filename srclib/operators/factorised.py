@@ -103,7 +103,7 @@ class RowFactorised(Operator):
     def fit_adjoint(self, p: Array, guess: Array) -> Array:
         v = np.zeros(self.zero_data.shape)
         for _ in range(3):  # iterative refinement
-            v[self._filled] += self._solve(self.rows @ reals(p - self.apply_adjoint(v)))
+            v.flat[self._filled] += self._solve(self.rows @ reals(p - self.apply_adjoint(v)))
         return v
 
 

@@ -1,15 +1,16 @@
 """Take matrices, and the operators of SciPy, PyLops and SigPy, as they are."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._util.validation import Array, Shape, grid_shape, is_built_in, number_array, number_type
+from .._util.validation import Array, Shape, grid_shape, number_array, number_type
 from ..errors import InputError
 from . import trials
-from .base import Operator
+from .base import Operator, accepting
+from .derived import Stack
 from .matrix import Matrix, domain_shape
 
 
@@ -27,7 +28,7 @@ class SigPyOperator(Protocol):
     oshape: list[int]
 
 
-OperatorLike = Operator | ArrayLike | SparseMatrix | SciPyOperator | SigPyOperator
+OperatorLike = Operator | Sequence[Any] | ArrayLike | SparseMatrix | SciPyOperator | SigPyOperator
 
 
 def as_operator(
@@ -36,9 +37,12 @@ def as_operator(
     """Return a matrix, a sparse matrix, or a SciPy, PyLops or SigPy operator as an `Operator`.
 
     These act on arrays of `shape`, flattened in C order where they need a vector. The unknowns
-    are real unless `dtype` is complex. `name` is used in error messages.
+    are real unless `dtype` is complex. A list of operators is their `stack`. `name` is used in
+    error messages.
     """
     shape = None if shape is None else grid_shape(shape)
+    if isinstance(K, list | tuple) and any(map(_is_operator, K)):
+        K = stack(K, shape, dtype)
     if isinstance(K, Operator):
         return _checked(K, shape, name, dtype)
     dtype = number_type(float if dtype is None else dtype)
@@ -49,13 +53,39 @@ def as_operator(
     return Matrix(K, shape, name, dtype)
 
 
+def stack(
+    operators: Sequence[OperatorLike], shape: Shape | None = None, dtype: DTypeLike | None = None
+) -> Operator:
+    """Return the operator that takes the measurements of all these.
+
+    Its data are theirs, flattened and laid end to end. `shape` and `dtype` are as for
+    `as_operator`, and by default those of the first `Operator` in the list.
+
+    Examples
+    --------
+    >>> import srclib as sl
+    >>> sl.stack([sl.Identity(2), 3 * sl.Diagonal([1, 2])]) @ [1, 1]
+    array([1., 1., 3., 6.])
+    """
+    if not isinstance(operators, list | tuple) or not operators:
+        raise InputError("stack needs a list of one or more operators")
+    ours = [trials.verified(K) for K in operators if isinstance(K, Operator)]
+    shape = ours[0].shape if shape is None and ours else shape
+    parts = [
+        K if isinstance(K, Operator) else as_operator(K, shape, name=f"operator {i}", dtype=dtype)
+        for i, K in enumerate(operators)
+    ]
+    return Stack([accepting(K, number_type(dtype or float)) for K in parts])
+
+
 def pose(K: OperatorLike, u: ArrayLike) -> tuple[Operator, Array]:
     """Check an operator and an unknown against each other. A column stands for a vector."""
     u = number_array(u, "u")
     takes_columns = len(getattr(K, "ishape", K.shape if isinstance(K, Operator) else ())) == 2
     if u.ndim == 2 and u.shape[1] == 1 and not takes_columns:
         u = u[:, 0]
-    K = as_operator(K, u.shape, dtype=None if isinstance(K, Operator) else u.dtype)
+    knows_its_type = isinstance(K, Operator) or (isinstance(K, list | tuple) and u.dtype == float)
+    K = as_operator(K, u.shape, dtype=None if knows_its_type else u.dtype)
     return K, K.as_unknown(u, "u")
 
 
@@ -64,10 +94,13 @@ def is_sigpy(K: object) -> bool:
     return all(hasattr(K, name) for name in ("ishape", "oshape", "H"))
 
 
+def _is_operator(K: object) -> bool:
+    """Whether an entry of a list is an operator, and not a row of a matrix."""
+    return isinstance(K, Operator) or is_sigpy(K) or len(getattr(K, "shape", ())) == 2
+
+
 def _checked(K: Operator, shape: Shape | None, name: str, dtype: DTypeLike | None) -> Operator:
-    if not is_built_in(K) and not vars(K).get("_passed_trials"):
-        trials.verify_subclass(K)
-        vars(K)["_passed_trials"] = True
+    trials.verified(K)
     if shape is not None and shape != K.shape:
         hint = f"; make it with shape={shape}" if len(shape) > len(K.shape) else ""
         raise InputError(f"{name} acts on shape {K.shape}, but u has shape {shape}{hint}")
@@ -82,18 +115,14 @@ def _checked(K: Operator, shape: Shape | None, name: str, dtype: DTypeLike | Non
 
 def _from_scipy(K: Any, shape: Shape | None, name: str, dtype: np.dtype) -> Operator:
     domain = domain_shape(K.shape, shape or getattr(K, "dims", None), name)
-    forward, adjoint = K.matvec, K.rmatvec
-    if dtype.kind == "c" and np.dtype(getattr(K, "dtype", complex)).kind != "c":
-        forward, adjoint = _part_by_part(forward), _part_by_part(adjoint)
-    operator = Operator(lambda u: np.ravel(forward(u.ravel())), adjoint, domain, dtype)
+    # A real operator from PyLops would drop an imaginary part, so it gets one part at a time.
+    own = dtype if np.dtype(getattr(K, "dtype", complex)).kind == "c" else float
+    operator = Operator(lambda u: np.ravel(K.matvec(u.ravel())), K.rmatvec, domain, own)
+    operator = accepting(operator, dtype)
+    operator.is_matrix = True
     operator.folded_shape = getattr(K, "dimsd", None)
     operator.shape_is_assumed = shape is None and len(domain) == 1
     return operator
-
-
-def _part_by_part(product: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """Extend a real product to complex vectors, whose imaginary part PyLops would drop."""
-    return lambda x: np.array(product(x.real.copy())) + 1j * product(x.imag.copy())
 
 
 def _from_sigpy(K: Any, shape: Shape | None, name: str, dtype: np.dtype) -> Operator:

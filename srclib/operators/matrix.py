@@ -19,6 +19,8 @@ _EXACT_NORM_SIDE = 500  # up to this shorter side, the norm comes from the singu
 class Matrix(Operator):
     """A dense or sparse matrix that acts on arrays of `shape`, flattened in C order."""
 
+    is_matrix = True
+
     def __init__(
         self, matrix: Any, shape: Shape | None, name: str, dtype: DTypeLike = float
     ) -> None:
@@ -45,6 +47,12 @@ class Matrix(Operator):
     def apply_adjoint(self, v: Array) -> Array:
         image = (v.ravel().conj() @ self._product).conj().reshape(self.shape)
         return image if self.dtype.kind == "c" else np.ascontiguousarray(image.real)
+
+    def with_rows(self, index: Array) -> Operator:
+        rows = Matrix(self.matrix[index.ravel()], self.shape, "K", self.dtype)
+        rows.shape_is_assumed = self.shape_is_assumed
+        rows.zero_data = rows.zero_data.reshape(index.shape)
+        return rows
 
     def toarray(self) -> Array:
         """The matrix as a dense array."""

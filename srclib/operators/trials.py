@@ -1,16 +1,35 @@
 """Try what a user's subclass claims on random arrays, before any answer rests on it."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from .._util.fft import filtered, spectrum_shape
-from .._util.validation import grid_shape, number_type
+from .._util.validation import grid_shape, is_built_in, number_type
 from .._util.vectors import gaussian, norm
 from ..errors import InputError
-from .base import Operator
 from .dot_test import WRONG, dot_test
+from .linear_map import LinearMap
+
+AnyMap = TypeVar("AnyMap", bound=LinearMap)
 
 
-def verify_subclass(K: Operator) -> None:
+def verified(K: AnyMap) -> AnyMap:
+    """`K`, which is tested the first time if its class is a user's."""
+    if not is_built_in(K) and not vars(K).get("_passed_trials"):
+        _verify_subclass(K)
+        vars(K)["_passed_trials"] = True
+    return K
+
+
+def commutes_with_i(K: LinearMap) -> bool:
+    """Whether an operator between complex arrays has ``K(iu) = i Ku``."""
+    u = gaussian(np.random.default_rng(0), K.zero)
+    Ku = K.apply(u)
+    return norm(K.apply(1j * u) - 1j * Ku) <= WRONG * norm(Ku)
+
+
+def _verify_subclass(K: LinearMap) -> None:
     """Test the operator, and every short cut that its class offers or has inherited."""
     name = type(K).__name__
     if not hasattr(K, "shape"):

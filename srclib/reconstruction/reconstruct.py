@@ -126,6 +126,7 @@ def reconstruct(
     K = operator_for(K, data, shape, dtype)
     problem = Problem(K, form_of(J, K.shape, K.dtype))
     f = K.as_data(data, "data")
+    K.warn_of_misfit(f)
     fidelity = choice(fidelity, "fidelity", _FIDELITIES)
     method = _method(problem, method, fidelity)
     alpha, delta = _alpha_or_delta(alpha, delta, method, fidelity)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.validation import Array
-from ..operators.derived import Blocks, Stack
+from ..operators.derived import Stack
 from .form import Form
 from .function import Function
 from .subdifferential import Subdifferential
@@ -15,18 +15,18 @@ from .subdifferential import Subdifferential
 
 def stacked(forms: Sequence[Form]) -> Form:
     """The sum of several forms."""
-    A = Stack([form.A for form in forms])
+    A = Stack([form.A for form in forms], real=True)
     b = None
     if any(form.b is not None for form in forms):
-        b = A.blocks.join([form.argument(A.zero) for form in forms])
-    H = Separable([form.H for form in forms], A.blocks)
+        b = A.join([form.argument(A.zero) for form in forms])
+    H = Separable([form.H for form in forms], A)
     return Form(H, A, b, non_negative=any(form.non_negative for form in forms), parts=forms)
 
 
 class Separable(Function):
     """A sum of functions, each of its own block of the argument."""
 
-    def __init__(self, parts: Sequence[Function], blocks: Blocks) -> None:
+    def __init__(self, parts: Sequence[Function], blocks: Stack) -> None:
         self.parts = parts
         self.blocks = blocks
         self.is_constraint = any(H.is_constraint for H in parts)
