@@ -37,7 +37,8 @@ class Comparison:
 
     def row(self) -> Row:
         """The row for the page, which leaves out the details that follow a colon."""
-        return self.work.partition(": ")[0], self.beside.partition(": ")[0], self.ratio()
+        work, beside = (text.partition(": ")[0] for text in (self.work, self.beside))
+        return work, beside, self.ratio().replace(" (", "<br>(")
 
     def verdict(self) -> str:
         """The details, the times and the target, for whoever runs the benchmarks."""
