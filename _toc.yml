@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: book/idea
       - file: book/tikhonov
+      - file: book/algorithms
   - caption: The paper
     chapters:
       - file: book/theory

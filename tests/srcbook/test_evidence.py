@@ -55,6 +55,12 @@ CASES = [
         euclidean=("bound_from_norm", "bound_from_range"),
     ),
     Case(
+        "algorithms",
+        {"blur": 3.0, "noise": 1e-4, "alpha": 0.001, "steps": 10},
+        records={"stop_step": None, "plain_steps": None},
+        says=("more than 10 steps", "before it could fit the data"),
+    ),
+    Case(
         "theory",
         {"unknowns": 40, "measurements": 8},
         records={"verdict": "fails", "bound": None, "bregman": None},
