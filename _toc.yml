@@ -6,6 +6,7 @@ parts:
       - file: book/idea
       - file: book/tikhonov
       - file: book/algorithms
+      - file: book/problems/start
   - caption: The paper
     chapters:
       - file: book/theory
@@ -15,6 +16,7 @@ parts:
       - file: book/astronaut
       - file: book/optimal_sampling
       - file: book/reproduction
+      - file: book/problems/paper
   - caption: Beyond the paper
     chapters:
       - file: book/guarantee
@@ -23,11 +25,13 @@ parts:
       - file: book/bilevel
       - file: book/coils
       - file: book/your_data
+      - file: book/problems/beyond
   - caption: The paper's outlook
     chapters:
       - file: book/other_methods
       - file: book/eigenfunctions
       - file: book/learning
+      - file: book/problems/outlook
   - caption: Manual
     chapters:
       - file: book/manual/building
