@@ -75,7 +75,7 @@ class Raster:
 
     def draw(self, axes: Axes) -> None:
         """Draw the image and its close-ups."""
-        ny, nx = self.values.shape
+        ny, nx = self.values.shape[:2]
         left = -0.5 - self.zero_at_centre * (nx // 2)
         top = -0.5 - self.zero_at_centre * (ny // 2)
         axes.imshow(self.values, extent=(left, left + nx, top + ny, top), **self.scale.style())

@@ -9,9 +9,10 @@ import importlib
 import io
 import os
 import pkgutil
+import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from srclib import __version__
 from srclib.errors import InputError
@@ -23,6 +24,11 @@ _BROKEN_PIPE = 141
 
 class _Parser(argparse.ArgumentParser):
     """A parser whose errors take one line, like every other refusal."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # argparse would take the values -inf and -1e-3 for options.
+        self._negative_number_matcher = re.compile(r"-(\.?[0-9]|inf$)")
 
     def error(self, message: str) -> NoReturn:
         self.exit(_BAD_INPUT, f"{self.prog}: {_one_line(message)} (see {self.prog} --help)\n")

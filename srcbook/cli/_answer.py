@@ -20,6 +20,7 @@ T = TypeVar("T")
 # A solver's warning names the Python argument to change. These are the same remedies as flags.
 _REMEDIES = {
     "centred": "Its corner is sampled: if it was saved uncentred, use --layout uncentred.",
+    "boundary": "Leave out --boundary periodic.",
     "max_iter": "Raise --max-iter.",
     "tol": "More iterations cannot help, since rounding sets this limit.",
 }

@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 
 import srclib as sl
 from srcbook import plots
-from srcbook.files.experiments import Experiment
+from srcbook._raster import Raster, Scale
+from srcbook.files import blur
 from srcbook.files.formats.stored import counted
+from srcbook.files.problem import Experiment
 
 _TITLES = {
     "holds": "The source condition holds",
@@ -42,7 +44,12 @@ def reconstruction(experiment: Experiment, found: sl.Reconstruction) -> plots.Pi
     if u.ndim == 1:
         fit = _entries("The data and their fit", {"$f$": data, "$Ku$": K @ u})
         return _titled(title, [_entries("The solution $u$", {"$u$": u}), fit])
-    panels = _from_matrix(experiment, u) if experiment.has_matrix else _from_samples(experiment, u)
+    if experiment.is_blur:
+        panels = _from_blur(experiment, u)
+    elif experiment.is_tomography:
+        panels = _from_matrix(experiment, u)
+    else:
+        panels = _from_samples(experiment, u)
     if experiment.truth is not None:
         panels.append(
             (_image if np.iscomplexobj(u) else _signed)(u - experiment.truth, "The error")
@@ -56,12 +63,32 @@ def _from_matrix(experiment: Experiment, u: NDArray) -> list[plots.Panel]:
     panels = [_image(u, "The reconstruction $u$")]
     if table is None:
         return [*panels, _curves("The data and the misfit", {"$f$": data, "$Ku - f$": misfit})]
-    misfit = misfit.reshape(table.shape, order="F" if experiment.arrays["by_columns"] else "C")
-    # A sinogram of few views would be a thin strip, so stretch it to a square.
-    side = min(max(table.shape), _MOST_PIXELS)
-    square = np.ix_(*(np.arange(side) * n // side for n in table.shape))
+    misfit = experiment.as_table(misfit)
     title = f"The data $f$, {table.shape[0]} x {table.shape[1]}"
-    return [*panels, _image(table[square], title), _signed(misfit[square], "The misfit $Ku - f$")]
+    return [
+        *panels,
+        _image(_stretched(table), title),
+        _signed(_stretched(misfit), "The misfit $Ku - f$"),
+    ]
+
+
+def _stretched(table: NDArray) -> NDArray:
+    """A sinogram of few views would be a thin strip, so stretch it to a square."""
+    side = min(max(table.shape), _MOST_PIXELS)
+    return table[np.ix_(*(np.arange(side) * n // side for n in table.shape))]
+
+
+def _from_blur(experiment: Experiment, u: NDArray) -> list[plots.Panel]:
+    """The part of the reconstruction that the photograph shows, beside it."""
+    photograph = experiment.table
+    assert photograph is not None
+    seen = u[blur.frame(u.shape, photograph.shape)]
+    misfit = experiment.as_table(experiment.K @ u - experiment.f)
+    return [
+        _image(seen, "The reconstruction $u$"),
+        _image(photograph, "The data $f$"),
+        _signed(misfit, "The misfit $Ku - f$"),
+    ]
 
 
 def _from_samples(experiment: Experiment, u: NDArray) -> list[plots.Panel]:
@@ -88,7 +115,7 @@ def _from_samples(experiment: Experiment, u: NDArray) -> list[plots.Panel]:
 
 def _image_evidence(experiment: Experiment, found: sl.Certificate) -> list[plots.Panel]:
     K, u = experiment.K, experiment.u
-    masks = [] if experiment.has_matrix else [_mask(experiment.arrays["mask"])]
+    masks = [_mask(experiment.arrays["mask"])] if "mask" in experiment.arrays else []
     if found.verdict == "fails" and found.witness is not None:
         rival = u + found.witness
         return [
@@ -101,12 +128,17 @@ def _image_evidence(experiment: Experiment, found: sl.Certificate) -> list[plots
     if found.v is None or found.q is None:
         return panels
     title = "The length of $q$, at most 1"
-    lengths = np.linalg.norm(found.q, axis=0)
-    panels.append(_curves(title, {"": lengths}) if 1 in u.shape else plots.field(found.q, title))
+    # The colours of a pixel share one vector.
+    q = found.q if u.ndim == 2 else np.moveaxis(found.q, -1, 0).reshape(-1, *u.shape[:2])
+    lengths = np.linalg.norm(q, axis=0)
+    panels.append(_curves(title, {"": lengths}) if 1 in u.shape else plots.field(q, title))
     title = f"The element $|v|$,\nof norm {found.norm:.4g}"
     if isinstance(K, sl.FourierSampling) and 1 not in u.shape:
         peak = float(np.abs(found.v).max()) or 1.0
         return [*panels, plots.spectrum(K.embed(found.v), title, (peak / 10**_DECADES, peak))]
+    if found.v.ndim > 1:
+        v = found.v if experiment.is_blur else _stretched(found.v)
+        return [*panels, _signed(v, title.replace("|v|", "v"))]
     return [*panels, _curves(title, {"": np.abs(found.v)})]
 
 
@@ -143,6 +175,9 @@ def _image(u: NDArray, title: str, *alike: NDArray) -> plots.Panel:
     if 1 in u.shape:
         room = (high - low) / 20
         return _curves(title, {"": shown[0]}, (low - room, high + room))
+    if u.ndim == 3:  # Matplotlib shows colours from 0 to 1, and a colour bar cannot explain them.
+        colours = (u - low) / (high - low)
+        return Raster(colours, title, Scale("gray", 0, 1), has_bar=False)
     return plots.image(shown[0], title, (low, high))
 
 
@@ -158,7 +193,9 @@ def _signed(x: NDArray, title: str) -> plots.Panel:
     shown = np.abs(x) if np.iscomplexobj(x) else x
     if 1 in x.shape:
         return _curves(title, {"": shown})
-    return plots.signed(shown, title, float(np.abs(x).max()))
+    if x.ndim == 3:
+        shown, title = x.mean(axis=-1), f"{title},\nmean of the colours"
+    return plots.signed(shown, title, float(np.abs(shown).max()))
 
 
 def _mask(mask: NDArray) -> plots.Panel:

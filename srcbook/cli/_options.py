@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
-    from srcbook.files.experiments import Options
+    from srcbook.files.problem import Options
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -39,11 +39,30 @@ def add_operator(parser: argparse.ArgumentParser) -> None:
     operator.add_argument(
         "--matrix", help="a matrix; J is total variation for an image, and l1 for a vector"
     )
+    operator.add_argument(
+        "--psf", metavar="KERNEL", help="the kernel of a blur; J is total variation"
+    )
+    operator.add_argument(
+        "--angles",
+        help="the angle of each view of parallel-beam CT, in degrees; J is total variation",
+    )
+    parser.add_argument(
+        "--boundary",
+        choices=("valid", "zero", "reflect", "periodic"),
+        help="what --psf assumes beyond the border (default: valid, which assumes nothing)",
+    )
+    parser.add_argument(
+        "--axis",
+        metavar="COLUMN",
+        type=number(zero=True),
+        help="the detector on the axis of rotation, counting from 0 (default: fitted to the data)",
+    )
+    parser.add_argument("--radians", action="store_true", help="--angles are in radians")
     parser.add_argument(
         "--shape",
         metavar="ROWSxCOLUMNS",
         type=_shape,
-        help="the image on which --matrix acts (default: that of the truth, or else a square)",
+        help="the image for --matrix or --angles (default: that of the truth, or else a square)",
     )
     parser.add_argument(
         "--order",
@@ -51,6 +70,11 @@ def add_operator(parser: argparse.ArgumentParser) -> None:
         help="whether --matrix lists the pixels, and a table of data, by rows (C) or by columns "
         "(F) (default: F for a MATLAB matrix, and else C)",
     )
+
+
+def operator_files(args: argparse.Namespace) -> dict[str, str | None]:
+    """Name the files that say what was measured."""
+    return {part: getattr(args, part) for part in ("mask", "matrix", "psf", "angles")}
 
 
 def add_files(parser: argparse.ArgumentParser, *, layout: bool, drawn: str) -> None:
@@ -61,7 +85,7 @@ def add_files(parser: argparse.ArgumentParser, *, layout: bool, drawn: str) -> N
             "--layout",
             choices=("centred", "uncentred"),
             help="whether the zero frequency is in the middle or the corner of a mask or of "
-            "k-space (default: centred, unless it looks otherwise)",
+            "k-space, and likewise a kernel's centre (default: centred, unless it looks otherwise)",
         )
     reading.add_argument(
         "--magnitude", action="store_true", help="take the magnitude of a complex image"
@@ -80,7 +104,7 @@ def add_files(parser: argparse.ArgumentParser, *, layout: bool, drawn: str) -> N
 
 def for_reading(args: argparse.Namespace, *, noise: float = 0.0) -> "Options":
     """Collect the options that say how to read the files."""
-    from srcbook.files.experiments import Options
+    from srcbook.files.problem import Options
 
     given = {
         field.name: getattr(args, field.name) for field in fields(Options) if field.name in args

@@ -10,7 +10,7 @@ from srcbook.cli._answer import Answer, answer
 from srclib.errors import InputError
 
 if TYPE_CHECKING:
-    from srcbook.files.experiments import Experiment
+    from srcbook.files.problem import Experiment
     from srclib import Certificate, Guarantee
 
 _EXAMPLES = """
@@ -18,8 +18,10 @@ _EXAMPLES = """
   srclib certify scan.png --mask mask.npy --noise 0.01
   srclib certify coefficients.csv --matrix K.csv --delta 0.1 --margin 0.1 --json
   srclib certify slice.npy --matrix projector.npz
+  srclib certify slice.npy --angles angles.npy
+  srclib certify sharp.png --psf kernel.npy --noise 0.01
 
-With neither --mask nor --matrix, every frequency is sampled, which is denoising.
+Without --mask, --matrix, --psf or --angles, every frequency is sampled: denoising.
 Each of the verdicts holds, fails and undecided exits with status 0.
 --noise and --delta give an error bound and its alpha whatever the verdict.
 """
@@ -76,7 +78,7 @@ def _margin(text: str) -> float:
 
 
 def _run(args: argparse.Namespace) -> int:
-    inputs = {"u": args.unknown, "mask": args.mask, "matrix": args.matrix}
+    inputs = {"u": args.unknown, **_options.operator_files(args)}
     return answer(args, inputs, _read, _certify)
 
 
@@ -123,7 +125,7 @@ def _certify(args: argparse.Namespace, experiment: "Experiment") -> Answer:
 def _delta(experiment: "Experiment", noise: float) -> tuple[float, str]:
     """The root mean square of the norm of white noise in the data, and how it came about."""
     data = experiment.K @ experiment.u
-    noisy, entry = (data, "measurement") if experiment.has_matrix else (experiment.u, "pixel")
+    noisy, entry = (experiment.u, "pixel") if "mask" in experiment.arrays else (data, "measurement")
     deviation = noise * float(abs(noisy).max())
     if not deviation:
         raise InputError(f"--noise is a share of the peak, and every {entry} is 0: use --delta")
@@ -258,5 +260,9 @@ def _what_next(experiment: "Experiment", found: "Certificate") -> list[str]:
         return []
     if experiment.has_matrix:
         return ["For the condition to hold, the matrix needs a row that sees the witness."]
+    if experiment.is_tomography:
+        return ["For the condition to hold, the scan needs a view that sees the witness."]
+    if experiment.is_blur:
+        return ["The blur hides the witness. With --boundary valid it may lie near the border."]
     samples = experiment.arrays["mask"].sum()
     return [f"srclib design with --samples {samples} looks for a better mask of the same size."]

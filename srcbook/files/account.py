@@ -21,7 +21,9 @@ class Reading:
         The variable, sheet or series, whether it was named or was the only one.
     shape : tuple of int
         The shape of what was read.
-    taken_for : {"data", "image", "images", "k-space", "mask", "maps", "matrix", "vector"}
+    taken_for : str
+        "angles", "data", "image", "images", "k-space", "kernel", "mask", "maps", "matrix" or
+        "vector".
     remarks : tuple of str
         The conventions that were applied.
     """
@@ -34,7 +36,7 @@ class Reading:
     remarks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        is_plural = self.taken_for in ("data", "images", "k-space", "maps")
+        is_plural = self.taken_for in ("angles", "data", "images", "k-space", "maps")
         article = "" if is_plural else "an " if self.taken_for == "image" else "a "
         meaning = ", ".join([article + self.taken_for, *self.remarks])
         return f"Read {self.name} ({self.format}, {spell_shape(self.shape)}) as {meaning}."

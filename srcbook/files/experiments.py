@@ -6,104 +6,36 @@ on a reader's own data all read their files here.
 
 import math
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 
 import srclib as sl
 from srcbook import coils
-from srcbook.files import conventions, inputs, matrices
+from srcbook.files import blur, conventions, inputs, matrices, sinograms
 from srcbook.files.formats.stored import MAX_VALUES, counted, note, spell_shape
 from srcbook.files.kspace import KSpace, read_maps, read_measured
+from srcbook.files.problem import IMAGE, KSPACE, MEASUREMENTS, VECTOR, Experiment, Options, an_image
 from srcbook.files.reading import Found, find
 from srcbook.files.source import Source
-from srclib._util.validation import DenseOrSparse
 from srclib.errors import InputError, InputWarning
-from srclib.regularisers import Regulariser
 
-IMAGE, KSPACE, MEASUREMENTS, VECTOR = "an image", "k-space", "an image's data", "a vector"
-# The options that suit only some kinds of input, with their flags.
-_SUITS = {
-    "noise": ("--noise", [IMAGE]),
-    "magnitude": ("--magnitude", [IMAGE]),
-    "shifted": ("--shifted", [KSPACE]),
-    "coil_axis": ("--coil-axis", [KSPACE]),
-    "maps": ("--maps", [KSPACE]),
-    "zeros": ("--zeros", [KSPACE]),
-    "order": ("--order", [IMAGE, MEASUREMENTS]),
-}
 _ESPIRIT_SUSPECTS = (
     "ESPIRiT's maps are poor if the centre of k-space is very noisy or not on a grid. Try --maps"
 )
-_FOURIER_ONLY = {"complex": "--complex", "complex_axis": "--complex-axis"}
-_MATRIX_ONLY = {"shape": "--shape", "order": "--order"}
-
-
-@dataclass(frozen=True)
-class Options:
-    """The other files and how to read them all, named as the commands' flags are."""
-
-    mask: str | None = None
-    matrix: str | None = None
-    maps: str | None = None
-    kind: str | None = None
-    shape: tuple[int, int] | None = None
-    order: str | None = None
-    layout: str | None = None
-    mask_layout: str | None = None
-    shifted: bool | str | None = None
-    complex: bool | None = None
-    zeros: str | None = None
-    coil_axis: int | None = None
-    complex_axis: int | None = None
-    magnitude: bool = False
-    decimal: str | None = None
-    #: The deviation of the noise in simulated data, as a share of the peak.
-    noise: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Experiment:
-    """What the files describe. It has the `truth`, the `data` or both."""
-
-    K: sl.Operator
-    J: Regulariser
-    #: What the first file holds: `IMAGE`, `KSPACE`, `MEASUREMENTS` or `VECTOR`.
-    kind: str
-    description: str
-    #: The operator, as a result saves it.
-    arrays: dict[str, DenseOrSparse]
-    truth: NDArray | None = None
-    data: NDArray | None = None
-    #: The conventions that were settled, for the JSON of an answer.
-    settled: dict[str, object] = field(default_factory=dict)
-    #: What to check if a reconstruction is far from the data.
-    suspects: str = ""
-    #: The data as the file shows them, if that is a table such as a sinogram.
-    table: NDArray | None = None
-
-    @property
-    def u(self) -> NDArray:
-        """The truth, where it is known."""
-        assert self.truth is not None
-        return self.truth
-
-    @property
-    def f(self) -> NDArray:
-        """The data, where there are some."""
-        assert self.data is not None
-        return self.data
-
-    @property
-    def has_matrix(self) -> bool:
-        return "matrix" in self.arrays
+# The module that reads the files for each of these options.
+_MODELS = {"psf": blur, "angles": sinograms}
 
 
 def from_truth(name: str, options: Options) -> Experiment:
     """Read a true image or vector, and what measures it."""
-    if options.matrix is None:
+    if options.operator in _MODELS:
+        found = find(Source.parse(name), "image", decimal=options.decimal)
+        experiment = _MODELS[options.operator].from_truth(found, options)
+    elif options.matrix is None:
         found = find(Source.parse(name), "image", decimal=options.decimal)
         experiment = with_mask(inputs.as_real_images(found, options.magnitude)[0], options)
     else:
@@ -118,13 +50,15 @@ def from_truth(name: str, options: Options) -> Experiment:
             "bound says how far it is from the real truth",
         )
     # A vector has no use for --magnitude, but this command has always let it pass.
-    _refuse_unsuited(name, replace(options, magnitude=False), experiment.kind)
+    replace(options, magnitude=False).refuse_unsuited(name, experiment.kind)
     return experiment
 
 
 def from_data(name: str, options: Options) -> Experiment:
     """Read data and their operator. From an image, the data are simulated."""
-    if options.matrix is not None:
+    if options.operator in _MODELS:
+        experiment = _with_model(name, _MODELS[options.operator], options)
+    elif options.matrix is not None:
         experiment = _data_with_matrix(name, options.matrix, options)
     else:
         # Beside a mask, "--layout uncentred" may be meant for the mask alone.
@@ -144,8 +78,8 @@ def from_data(name: str, options: Options) -> Experiment:
             experiment = _from_kspace(Source.parse(name), values, options)
         else:
             experiment = _from_image(name, values, options)
-    _refuse_unsuited(name, options, experiment.kind)
-    return experiment
+    options.refuse_unsuited(name, experiment.kind)
+    return _bounded(experiment, *options.bounds) if options.bounds else experiment
 
 
 def with_mask(u: NDArray, options: Options) -> Experiment:
@@ -156,27 +90,33 @@ def with_mask(u: NDArray, options: Options) -> Experiment:
         mask = inputs.read_mask(options.mask, u.shape, layout=layout, decimal=options.decimal)
     K = sl.FourierSampling(mask, dtype=complex if options.complex else float)
     description = (
-        f"{_an_image(u.shape, options.complex)}, {mask.sum():,} of its {mask.size:,} frequencies "
+        f"{an_image(u.shape, options.complex)}, {mask.sum():,} of its {mask.size:,} frequencies "
         f"({mask.mean():.1%}), total variation."
     )
     return Experiment(K, sl.TotalVariation(), IMAGE, description, {"mask": mask}, truth=u)
 
 
-def _refuse_unsuited(name: str, options: Options, kind: str) -> None:
-    unset = Options()
-    given = {key for key, value in vars(options).items() if value != getattr(unset, key)}
-    has_matrix = options.matrix is not None
-    for key, flag in (_FOURIER_ONLY if has_matrix else _MATRIX_ONLY).items():
-        if key in given:
-            raise InputError(f"{flag} applies only {'without' if has_matrix else 'with'} --matrix")
-    for key, (flag, kinds) in _SUITS.items():
-        # --no-shifted states what is true of any other kind too.
-        if key in given and getattr(options, key) is not False and kind not in kinds:
-            raise InputError(f"{flag} applies to {' or '.join(kinds)}, and {name} is {kind}")
+def _with_model(name: str, model: ModuleType, options: Options) -> Experiment:
+    """Read data with their kernel or their angles, or else the truth from which to simulate."""
+    if options.kind == "kspace":
+        raise InputError(f"--as kspace applies only without --{options.operator}")
+    found = find(Source.parse(name), "image", decimal=options.decimal)
+    if options.kind != "image" and not (found.is_result and found.variable == "u"):
+        return model.from_data(found, options)
+    experiment = model.from_truth(found, options)
+    data = _with_noise(experiment.K @ experiment.u, options.noise)
+    return replace(experiment, data=data, table=data)
 
 
-def _an_image(shape: tuple[int, ...], is_complex: bool | None = False) -> str:
-    return f"A {spell_shape(shape)} {'complex ' * bool(is_complex)}image"
+def _bounded(experiment: Experiment, low: float, high: float) -> Experiment:
+    if experiment.K.dtype.kind == "c":
+        raise InputError("bounds apply to a real image, and this one is complex")
+    return replace(
+        experiment,
+        box=sl.NonNegative(),
+        description=f"{experiment.description} Its values lie between {low:g} and {high:g}.",
+        settled={**experiment.settled, "bounds": (low, high)},
+    )
 
 
 def _with_noise(clean: NDArray, share: float, is_complex: bool | None = False) -> NDArray:
@@ -198,7 +138,7 @@ def _from_image(name: str, u: NDArray, options: Options) -> Experiment:
         experiment = with_mask(u, options)
         return replace(experiment, data=experiment.K @ noisy)
     K = sl.Identity(u.shape, complex if options.complex else float)
-    description = f"{_an_image(u.shape, options.complex)}, total variation denoising."
+    description = f"{an_image(u.shape, options.complex)}, total variation denoising."
     truth = u if options.noise else None
     return Experiment(K, sl.TotalVariation(), IMAGE, description, {}, truth, noisy)
 
@@ -310,14 +250,16 @@ def _data_with_matrix(name: str, matrix_name: str, options: Options) -> Experime
     like_data = values.shape if values.ndim == 2 and rows == columns else None
     shape = matrices.image_shape(matrix, options.shape, like_data)
     experiment = _on_images(matrix, shape.value, options.order, remark=str(shape))
-    if values.ndim == 1:
-        return replace(experiment, data=values)
     by_columns = experiment.arrays["by_columns"]
+    data = values.ravel("F" if by_columns else "C")
+    sinograms.doubt_transmissions(found.source, experiment.arrays["matrix"], data)
+    axis = "If it is a sinogram, its axis of rotation may be off centre: --angles finds that"
+    if values.ndim == 1:
+        return replace(experiment, data=data, suspects=f"check --shape and --order. {axis}")
     # The flag also changes the order of the pixels, which would transpose or scramble the image.
     flag, lines = ("--order C", "rows") if by_columns else ("--order F", "columns")
     suspects = f"transpose {name}, or pass {flag} if the matrix lists the pixels by {lines} too"
-    data = values.ravel("F" if by_columns else "C")
-    return replace(experiment, data=data, table=values, suspects=suspects)
+    return replace(experiment, data=data, table=values, suspects=f"{suspects}. {axis}")
 
 
 def _on_vectors(found: Found, columns: int | None = None) -> Experiment:
@@ -344,7 +286,7 @@ def _on_images(
     found.record("matrix", matrix.shape, remark, f"with the pixels {order}")
     by_columns = order.value == "F"
     K = sl.as_operator(matrices.for_rows(matrix, shape) if by_columns else matrix, shape)
-    description = f"{_an_image(shape)}, {counted(matrix.shape[0], 'measurement')}, total variation."
+    description = f"{an_image(shape)}, {counted(matrix.shape[0], 'measurement')}, total variation."
     arrays = {"matrix": matrix, "by_columns": np.array(by_columns)}
     settled: dict[str, object] = {"shape": shape, "order": order.value}
     return Experiment(K, sl.TotalVariation(), MEASUREMENTS, description, arrays, settled=settled)

@@ -85,7 +85,7 @@ def read_mask_by(
     """Read a mask as `read_mask` does, with a function that chooses its layout."""
     found = find(Source.parse(name), "mask", decimal=decimal, fits=lambda t: t[1] == shape[-1])
     source = found.source
-    stored = _real(source, found.read(scaled=True), "a mask holds only 0 and 1")
+    stored = real(source, found.read(scaled=True), "a mask holds only 0 and 1")
     if found.stored.read_scaled and stored.min() > 0 and len(np.unique(stored)) == 2:
         raise InputError(
             f"{source}: neither of its two colours is black, so it does not say which is sampled: "
@@ -183,7 +183,7 @@ def advise_column(table: Found) -> str:
 
 def as_numbers(found: Found) -> NDArray[np.float64]:
     """Read real numbers, unscaled: a vector if they are one row or column, and else a table."""
-    values = _real(found.source, found.read_axes(found.plane())[0], _STACK_PARTS)
+    values = real(found.source, found.read_axes(found.plane())[0], _STACK_PARTS)
     values = values if found.is_grid else values.ravel()
     found.record("data" if found.is_grid else "vector", values.shape)
     return values
@@ -193,9 +193,9 @@ def as_matrix(found: Found, columns: int | None, *, sparse: bool) -> DenseOrSpar
     """Read a real matrix with this number of columns. `sparse` lets a sparse one stay so."""
     if sparse and found.stored.read_sparse and len(found.lengths) == 2:
         matrix = found.read_sparse()
-        matrix.data = _real(found.source, matrix.data, _STACK_PARTS)
+        matrix.data = real(found.source, matrix.data, _STACK_PARTS)
     else:
-        matrix = np.atleast_2d(_real(found.source, found.read_axes(found.plane())[0], _STACK_PARTS))
+        matrix = np.atleast_2d(real(found.source, found.read_axes(found.plane())[0], _STACK_PARTS))
     if columns is not None and columns != matrix.shape[1]:
         remedy = "it needs a column for each"
         if matrix.shape[0] == columns:
@@ -244,7 +244,7 @@ def as_real_images(found: Found, magnitude: bool, stack: bool = False) -> NDArra
     if is_grid and appearance.image_or_kspace(values[0]) == "kspace" and values[0].any():
         note(found.source, "it looks like k-space: srclib reconstruct makes an image of that")
     images = as_images(found, values, plane, magnitude)
-    images = _real(found.source, images, "take its magnitude with --magnitude")
+    images = real(found.source, images, "take its magnitude with --magnitude")
     remarks = image_remarks(found, values, magnitude)
     if len(images) == 1:
         found.record("image", images.shape[1:], *remarks)
@@ -258,7 +258,8 @@ def _has_phase(values: NDArray) -> bool:
     return np.iscomplexobj(values) and bool(values.imag.any())
 
 
-def _real(source: Source, values: NDArray, remedy: str) -> NDArray[np.float64]:
+def real(source: Source, values: NDArray, remedy: str) -> NDArray[np.float64]:
+    """Refuse values that have a phase."""
     if _has_phase(values):
         raise InputError(f"{source}: it is complex, and must be real: {remedy}")
     return np.ascontiguousarray(values.real)

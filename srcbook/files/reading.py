@@ -115,7 +115,7 @@ class Found:
 def find(
     source: Source, role: str, *, decimal: str | None = None, fits: text.Fits | None = None
 ) -> Found:
-    """Find the array for a role: image, data, mask, maps, matrix or vector.
+    """Find the array for a role: image, data, mask, maps, matrix, psf, angles or vector.
 
     ``decimal`` and ``fits``, which says what shapes will do, settle doubts about text.
     """
@@ -128,10 +128,11 @@ def find(
         default = None
         if is_result:
             contents = results.entries(contents)
-            default = role if role in ("mask", "maps", "matrix") else "u"
+            default = role if role in ("mask", "maps", "matrix", "psf", "angles") else "u"
         elif role == "data":
             default = next((key for key, stored in contents.items() if stored.scanner), None)
-        variable = choosing.variable(contents, source, default, role in ("matrix", "vector"))
+        may_be_scalar = role in ("matrix", "vector", "angles")
+        variable = choosing.variable(contents, source, default, may_be_scalar)
         stored = contents[variable]
         index = choosing.complete(source.index, stored.shape)
         name = stored.scanner.name if stored.scanner else name

@@ -50,8 +50,9 @@ def save(
         Where to write. It must end in ``.npz``.
     arrays : mapping or result
         Numeric arrays by name. Those that are None are left out. The commands look for ``u``,
-        ``mask`` (centred), ``maps`` and ``matrix``, which may be sparse. Or any result of
-        srclib: its arrays keep their names, and its numbers and words go in the summary.
+        ``mask`` (centred), ``maps``, ``psf``, ``angles`` (in degrees) and ``matrix``, which may be
+        sparse. Or any result of srclib: its arrays keep their names, and its numbers and words go
+        in the summary.
     summary : mapping, optional
         Anything that JSON can hold. NaN and infinity become null.
     inputs : mapping, optional
@@ -122,6 +123,12 @@ def load(path: Name) -> tuple[dict[str, Any], dict[str, Any]]:
         }
         about = json.loads(str(arrays.pop(_ABOUT)))
     return arrays, about
+
+
+def setting(source: Source, key: str) -> Any:
+    """Return one value from the summary of a saved result, or None if it has none."""
+    summary = load(source.path)[1].get("summary")
+    return summary.get(key) if isinstance(summary, dict) else None
 
 
 def check_version(contents: Contents) -> bool:

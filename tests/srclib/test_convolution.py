@@ -134,3 +134,9 @@ def test_periodic_data_raise_no_alarm(kernel, rng):
             clean = K @ u
             for share in (0, 0.002, 0.05, 1):
                 K.warn_of_misfit(rng.normal(clean, share * np.abs(clean).max()))
+
+
+def test_reconstruct_warns_of_a_photograph_that_is_deblurred_as_if_it_were_periodic():
+    data = signal.convolve(PHOTOGRAPH, bell(2), "valid")
+    with pytest.warns(sl.InputWarning, match="do not wrap round.*'valid'"):
+        sl.reconstruct(sl.Convolution(bell(2), data.shape), sl.TotalVariation(), data, 0.1, tol=0.1)

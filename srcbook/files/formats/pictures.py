@@ -55,8 +55,8 @@ def on_white(values: NDArray, alpha: NDArray, white: float) -> NDArray[np.float6
     return opacity * values + (1 - opacity) * white
 
 
-def volume(frames: int, shape: tuple[int, ...], decode: Callable[[int], NDArray]) -> Contents:
-    """Describe the frames of a picture, of which ``decode`` gives one."""
+def volume(frames: int, shape: tuple[int, ...], decode: Callable[..., NDArray]) -> Contents:
+    """Describe the frames of a picture. ``decode`` gives one, in grey unless ``in_colour``."""
 
     def one(number: int, scaled: bool) -> NDArray:
         values = decode(number)
@@ -74,7 +74,11 @@ def volume(frames: int, shape: tuple[int, ...], decode: Callable[[int], NDArray]
 
     whole = shape if frames == 1 else (frames, *shape)
     scaled = partial(read, scaled=True)
-    return {"": Stored(whole, read, read_scaled=scaled, has_channels=len(shape) == 3)}
+    colours = partial(decode, 0, in_colour=True) if len(whole) == 2 else None
+    stored = Stored(
+        whole, read, read_scaled=scaled, read_colours=colours, has_channels=len(shape) == 3
+    )
+    return {"": stored}
 
 
 @contextmanager
@@ -90,8 +94,8 @@ def _open(path: Path) -> Iterator[Any]:
         ) from None
 
 
-def frame(path: Path, number: int) -> NDArray[np.float64]:
-    """Decode one frame with Pillow, upright and in grey."""
+def frame(path: Path, number: int, in_colour: bool = False) -> NDArray[np.float64]:
+    """Decode one frame with Pillow, upright, and in grey unless ``in_colour``."""
     with _open(path) as image:
         image.verify()  # Decoding alone does not test a PNG's checksums.
     with _open(path) as image:
@@ -105,5 +109,8 @@ def frame(path: Path, number: int) -> NDArray[np.float64]:
         return np.asarray(upright, dtype=np.float64)
     if upright.has_transparency_data:
         colours = np.asarray(upright.convert("RGBA"))
+        if in_colour:
+            return on_white(colours[..., :3], colours[..., 3:], 255)
         return on_white(grey(colours), colours[..., 3], 255)
-    return grey(np.asarray(upright.convert("RGB")))
+    colours = np.asarray(upright.convert("RGB"))
+    return colours.astype(np.float64) if in_colour else grey(colours)

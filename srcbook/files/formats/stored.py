@@ -49,6 +49,8 @@ class Stored:
     spacing: tuple[float | None, ...] = ()
     #: For a picture, reads the same part with each frame divided by its largest magnitude.
     read_scaled: Callable[[Index], NDArray] | None = None
+    #: For a picture of one frame, reads all of it, with red, green and blue last if it has them.
+    read_colours: Callable[[], NDArray] | None = None
     #: For a sparse matrix, reads all of it without filling it in.
     read_sparse: Callable[[], "csr_array"] | None = None
     #: Whether the last axis lists a picture's channels.

@@ -73,7 +73,7 @@ def _turns(page: Any) -> tuple[bool, bool, bool]:
     return _TURNS.get(page.tags.valueof(pictures.ORIENTATION), (False, False, False))
 
 
-def _frame(path: Path, one_header: bool, number: int) -> NDArray:
+def _frame(path: Path, one_header: bool, number: int, in_colour: bool = False) -> NDArray:
     with optional("tifffile").TiffFile(path) as file:
         page = file.pages.first
         if one_header:
@@ -86,10 +86,16 @@ def _frame(path: Path, one_header: bool, number: int) -> NDArray:
             page = file.pages[number].aspage()
             samples = _decode(page)
         if samples is None:
-            return _with_pillow(path, page, number)
+            return _with_pillow(path, page, number, in_colour)
         # The axes are samples kept as planes, depth, rows, columns and samples kept together.
         planes = samples.reshape(page.shaped)[:, depth]
-        values = _shade(path, page, np.concatenate(planes, axis=-1))
+        samples = np.concatenate(planes, axis=-1)
+        values = _shade(path, page, samples)
+        if in_colour and page.photometric == _RGB:
+            # A grey pixel keeps its level, so each colour is shaded as a grey with its opacity.
+            extra = list(range(3, samples.shape[-1]))
+            greys = (samples[..., [k, k, k, *extra]] for k in range(3))
+            values = np.stack([_shade(path, page, grey) for grey in greys], axis=-1)
         swap, flip_rows, flip_columns = _turns(page)
     if swap:
         values = values.swapaxes(0, 1)
@@ -112,7 +118,7 @@ def _decode(page: Any) -> NDArray | None:
         return None
 
 
-def _with_pillow(path: Path, page: Any, number: int) -> NDArray:
+def _with_pillow(path: Path, page: Any, number: int, in_colour: bool) -> NDArray:
     codec = getattr(page.compression, "name", page.compression)
     needs_codec = InputError(
         f"its pixels ({page.bitspersample} bits, compression {codec}) need a further codec: "
@@ -124,7 +130,7 @@ def _with_pillow(path: Path, page: Any, number: int) -> NDArray:
     if not (is_shallow or is_exact) or _has_channels(page) or page.imagedepth > 1:
         raise needs_codec
     try:
-        values = pictures.frame(path, number)
+        values = pictures.frame(path, number, in_colour)
     except (OSError, KeyError, ValueError) as error:
         raise needs_codec from error
     if page.photometric == _WHITE_IS_ZERO:
