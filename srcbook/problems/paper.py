@@ -24,14 +24,14 @@ def cautious_alpha(choose: Function) -> None:
     for delta, low, high in [(0.1, 2.0, 2.0), (0.1, 1.0, 9.0), (3.0, 0.5, 40.0)]:
         norms = np.linspace(low, high, 50)
 
-        def loss(alpha: float, delta: float = delta, norms: np.ndarray = norms) -> float:
+        def ratio(alpha: float, delta: float = delta, norms: np.ndarray = norms) -> float:
             return float(np.max((alpha * norms**2 / 2 + delta**2 / (2 * alpha)) / (delta * norms)))
 
         alpha = float(call(choose, delta, low, high))
         require(alpha > 0, "alpha must be positive")
         where = f"delta = {delta:g}, a = {low:g} and b = {high:g}"
-        is_least = loss(alpha) <= least_value(loss, 1e-3, 10) + TOLERANCE
-        require(is_least, f"for {where}, another alpha has a smaller worst loss")
+        is_least = ratio(alpha) <= least_value(ratio, 1e-3, 10) + TOLERANCE
+        require(is_least, f"for {where}, another alpha has a smaller largest ratio")
 
 
 @check

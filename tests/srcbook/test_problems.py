@@ -90,8 +90,8 @@ ANSWERS = {
     ),
     paper.cautious_alpha: (
         lambda delta, a, b: delta / math.sqrt(a * b),
-        (lambda delta, a, b: 2 * delta / (a + b), "smaller worst loss"),
-        (lambda delta, a, b: delta / b, "smaller worst loss"),
+        (lambda delta, a, b: 2 * delta / (a + b), "smaller largest ratio"),
+        (lambda delta, a, b: delta / b, "smaller largest ratio"),
     ),
     paper.elastic_net_element: (
         lambda K, u: descend_bregman_loss(K, u, lambda z: soft(z, 1) / 2),
