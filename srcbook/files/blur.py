@@ -121,6 +121,8 @@ def _read(found: Found, options: Options, role: str) -> tuple[NDArray, NDArray, 
         kernel = grey(kernel)
     if image.ndim > kernel.ndim and found.stored.read_colours is not None:
         image = grey(image)
+    if image.ndim == 2 and 1 in image.shape and kernel.shape[image.shape.index(1) - 1] == 1:
+        kernel = kernel.T  # A signal and its kernel are lists, whether rows or columns.
     remarks = ["in three colours"] if image.ndim == 3 else []
     if found.stored.read_scaled:
         peak = np.abs(image).max() or 1

@@ -176,15 +176,23 @@ class Convolution(Operator):
 
 
 def is_centred_in_a_corner(kernel: Array) -> bool:
-    """Whether a blur's kernel looks as `ifftshift` leaves it, so that `fftshift` compacts it."""
+    """Whether a blur's kernel looks as `ifftshift` leaves it.
+
+    Then its opposite borders join up, and its two halves hardly meet in the middle.
+    """
+    from scipy.ndimage import uniform_filter
+
+    def link_across_borders(x: Array) -> float:
+        ends = [np.moveaxis(x, axis, 0)[[0, -1]] for axis, n in enumerate(x.shape) if n > 2]
+        # The filter lets a diagonal line join up too.
+        return sum(np.sum(first * uniform_filter(last, 3, mode="wrap")) for first, last in ends)
+
     sizes = np.abs(kernel)
-    if abs(kernel.sum()) <= sizes.sum() / 2 or max(kernel.shape) < 3:
+    if abs(kernel.sum()) <= sizes.sum() / 2:
         return False  # differences and the like have no middle to go by
-    offsets = np.moveaxis(np.indices(kernel.shape), 0, -1) - np.array(kernel.shape) // 2
-    distances = np.sum(offsets**2, axis=-1)
-    spread, shifted_spread = (np.sum(distances * x**2) for x in (sizes, np.fft.fftshift(sizes)))
-    peaks_in_the_corner = sizes.flat[0] == sizes.max()
-    return bool(shifted_spread < (0.6 if peaks_in_the_corner else 0.25) * spread)
+    corners = sizes[np.ix_(*[[0, -1]] * sizes.ndim)]
+    margin = 1.5 if corners.flat[0] == sizes.max() and corners.all() else 50  # less for a bell
+    return bool(link_across_borders(sizes) > margin * link_across_borders(np.fft.fftshift(sizes)))
 
 
 def _check(kernel: Array, shape: Shape, dtype: np.dtype, channel_axis: int | None) -> None:

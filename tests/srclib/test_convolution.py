@@ -103,6 +103,22 @@ def test_a_kernel_centred_in_its_corner_is_noticed(kernel):
         sl.Convolution(kernel, (64, 64))
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_the_path_of_a_shaken_camera_is_told_from_its_ifftshift(seed):
+    rng = np.random.default_rng(seed)
+    speed = 0.15 * rng.standard_normal(2) + 0.05 * rng.standard_normal((60, 2)).cumsum(axis=0)
+    path = speed.cumsum(axis=0)
+    pixels = (path - path.min(axis=0)).astype(int)
+    cropped = np.zeros(pixels.max(axis=0) + 1)
+    np.add.at(cropped, tuple(pixels.T), 1)
+    padded = ndimage.gaussian_filter(np.pad(cropped, 3), 0.7)
+    with warnings.catch_warnings(action="error"):
+        sl.Convolution(cropped, (64, 64))
+        sl.Convolution(padded, (64, 64))
+    with pytest.warns(sl.InputWarning, match="corner"):
+        sl.Convolution(np.fft.ifftshift(padded), (64, 64))
+
+
 @pytest.mark.parametrize(
     "kernel", [*BLURS, DISC - ndimage.binary_erosion(DISC), [[1, 0, -1]], [[1, 0]]]
 )

@@ -119,6 +119,14 @@ def test_a_kernel_in_colour_for_a_grey_image_is_refused_with_a_remedy_that_works
     assert ask("reconstruct photo.npy --psf 'k.npy[:,:,1]'")["converged"]
 
 
+@pytest.mark.parametrize("data", [(1, -1), (-1, 1)])
+@pytest.mark.parametrize("kernel", [(1, -1), (-1, 1)])
+def test_a_signal_is_blurred_along_its_length(ask, data, kernel):
+    np.save("signal.npy", PHOTOGRAPH[20].reshape(data))
+    np.save("kernel.npy", KERNEL.sum(axis=0).reshape(kernel))
+    assert sorted(ask("reconstruct signal.npy --psf kernel.npy --figure f.png")["shape"]) == [1, 64]
+
+
 def test_the_periodic_boundary_gets_a_note_in_the_terms_of_the_command(ask):
     notes = ask("reconstruct photo.npy --psf kernel.npy --boundary periodic")["notes"]
     assert "do not wrap round" in notes[0] and "Leave out --boundary periodic" in notes[0]
