@@ -11,14 +11,14 @@ grid:
 expect:
   # The statistical dimensions are 40.8, 102.2 and 149.9, and these runs are far from them.
   - where: {rows: 15}
-    values: {verdict: fails}
+    values: {matrix_verdict: fails}
   - where: {nonzeros: 10, rows: 75}
-    values: {verdict: holds}
+    values: {matrix_verdict: holds}
   - where: {nonzeros: 40, rows: 75}
-    values: {verdict: fails}
+    values: {matrix_verdict: fails}
   - where: {nonzeros: 40, rows: 135}
-    values: {verdict: holds}
+    values: {matrix_verdict: holds}
   - where: {nonzeros: 80, rows: 105}
-    values: {verdict: fails}
+    values: {matrix_verdict: fails}
   - where: {rows: 195}
-    values: {verdict: holds}
+    values: {matrix_verdict: holds}

@@ -1,8 +1,10 @@
 """What the chapters and the manual share: their form, their parameters and the paper's table."""
 
 import ast
+import builtins
 import doctest
 import re
+import symtable
 import tomllib
 from dataclasses import replace
 from itertools import combinations
@@ -102,6 +104,40 @@ def test_visible_cells_keep_no_books(path):
     for cell in cells_of(path, "code"):
         if not tags(cell) & HIDDEN:
             assert not re.search(r"\b(run\.\w+|say)\(", cell.source), cell.source
+
+
+def global_names(source):
+    """The names that code sets at its top level, and the global names that it reads anywhere."""
+    top = symtable.symtable(source, "cell", "exec")
+    defined = {name.get_name() for name in top.get_symbols() if name.is_local()}
+    used, scopes = set(), [top]
+    while scopes:
+        scope = scopes.pop()
+        scopes += scope.get_children()
+        used |= {s.get_name() for s in scope.get_symbols() if s.is_global() and s.is_referenced()}
+    return defined, used
+
+
+def unseen_names(cells):
+    """The names that code on the site uses, and that no code on the site has defined by then."""
+    known, unseen = set(dir(builtins)), set()
+    for cell in cells:
+        if not tags(cell) & OFF_THE_SITE:
+            defined, used = global_names(cell.source)
+            known |= defined
+            unseen |= used - known
+    return unseen
+
+
+@every_chapter
+def test_code_on_the_site_uses_no_name_that_only_hidden_code_defines(path):
+    assert unseen_names(cells_of(path, "code")) == set()
+
+
+def test_a_name_from_a_hidden_cell_is_noticed_inside_a_function():
+    hidden = nbformat.v4.new_code_cell("budget = 3", metadata={"tags": ["remove-cell"]})
+    shown = nbformat.v4.new_code_cell("import math\ndef f(x): return abs(x) * math.pi * budget")
+    assert unseen_names([hidden, shown]) == {"budget"}
 
 
 @every_chapter

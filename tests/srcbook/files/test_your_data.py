@@ -55,6 +55,14 @@ def test_an_image_and_a_mask(run, tmp_path):
     assert r"\<b\>\$é \{x\}" in prose and "<b>" not in prose and "Matplotlib" not in prose
 
 
+def test_a_tie_is_not_passed_off_as_recovery(run, tmp_path):
+    np.save(tmp_path / "K.npy", [[1.0, 1, 0], [0, 0, 1]])
+    np.save(tmp_path / "u.npy", [0.0, 1, 0])
+    found, prose = run(matrix="K.npy", vector="u.npy")
+    assert (found["verdict"], found["unique"]) == ("holds", False)
+    assert prose.count("ties with the truth") == 2  # in the answer too
+
+
 def test_a_matrix_and_a_vector_and_the_second_part(run, tmp_path):
     rng = np.random.default_rng(0)
     u = np.r_[rng.standard_normal(6), np.zeros(24)]
