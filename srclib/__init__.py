@@ -23,7 +23,16 @@ from .operators import (
     stack,
 )
 from .reconstruction import Reconstruction, reconstruct
-from .regularisers import L1, L21, Composite, NonNegative, Regulariser, Tikhonov, TotalVariation
+from .regularisers import (
+    L1,
+    L21,
+    Box,
+    Composite,
+    NonNegative,
+    Regulariser,
+    Tikhonov,
+    TotalVariation,
+)
 from .sampling.bilevel import BilevelMask, bilevel_mask
 from .sampling.classical import (
     cartesian_mask,
@@ -41,6 +50,7 @@ __all__ = [
     "L1",
     "L21",
     "BilevelMask",
+    "Box",
     "Certificate",
     "Check",
     "CoilSampling",

@@ -11,23 +11,29 @@ from numpy.typing import ArrayLike
 
 from ._solvers import descent
 from ._solvers.descent import Potential
-from ._solvers.metric import Bound, DenseMetric, LeaderMetric, Metric, estimated_bound
+from ._solvers.first_guess import first_guess, spread_of
+from ._solvers.lasso import Lasso, LeastDeviations, SquareRootLasso
+from ._solvers.metric import Bound, DenseMetric, Metric, ShiftedMetric, estimated_bound
+from ._solvers.pdhg import PDHG
 from ._solvers.periodic import PeriodicTV
 from ._solvers.primal_dual import PrimalDual
 from ._solvers.range import Range
+from ._solvers.solver import Objective, Solver
 from ._solvers.spectral_splitting import SpectralSplitting
-from ._solvers.splitting import Objective, Splitting
+from ._solvers.splitting import Splitting
 from ._util.budget import Budget
 from ._util.fft import Basis
-from ._util.validation import Array
-from ._util.vectors import peak, real_size
+from ._util.validation import Array, choice
+from ._util.vectors import inner, norm, peak, ratio, real_size
 from .errors import InputError
 from .operators import CoilSampling, FourierSampling, Gradient, Operator, OperatorLike, pose
 from .operators.base import DENSE_ENTRIES
 from .operators.coils import CoilLines
 from .operators.factorised import Factorised, RowFactorised, seconds_to_factorise
 from .regularisers import RegulariserLike, form_of
+from .regularisers.data_terms import DataTerm
 from .regularisers.form import Form
+from .regularisers.lengths import Norm
 from .regularisers.subdifferential import Subdifferential
 
 _SMALL_ENTRIES = 2**19  # factorising an operator of this size is as quick as a few Krylov solves
@@ -35,8 +41,11 @@ _FEW_UNKNOWNS = 600  # up to here a Cholesky factor of K*K and A*A costs a few i
 _QUICK_SECONDS = 1.0  # a sparse matrix whose SVD would take longer is factorised by its rows
 _CACHED_ENTRIES = 100_000  # past this, BLAS multiplies by a matrix faster than a compiled loop
 _VERDICT_ACCURACY = 1e-6  # how well a user's H and its prox must agree for a verdict
+_WEAK = 1e-6  # a singular value under this share of the largest
 _FFT_ROUNDING = 4e-15
-_FADING = 1e-14, 1e-9  # singular values here, as shares of the largest, merge into rounding
+_PROX_ACCURACY = 1e-4  # and how well for a reconstruction
+_FACTORISING_SECONDS = 5.0  # the most that a reconstruction spends on exact solves
+_EXTREME = 1e7  # no alpha is tried that makes J this many times heavier than the data
 
 
 class Problem:
@@ -137,12 +146,73 @@ class Problem:
             K = RowFactorised(K) if affordable else K
         return Problem(made_direct(K, thorough), J, self.u)
 
+    def method(self, misfit: DataTerm, asked: str | None = None) -> str:
+        """The method of reconstruction that was `asked` for, if it can serve, or else the best."""
+        lasso_takes_it = misfit.is_squared or misfit.H.is_norm
+        if asked is None:
+            return "lasso" if self.l1_matrix is not None and lasso_takes_it else "admm"
+        if (asked == "pdhg" and not misfit.is_squared) or (asked == "lasso" and not lasso_takes_it):
+            raise InputError(f"method {asked!r} cannot take fidelity {misfit.name!r}; use 'admm'")
+        if asked == "lasso" and self.l1_matrix is None:
+            raise InputError("method 'lasso' needs a real matrix and sl.L1(); use 'admm'")
+        return choice(asked, "method", ("lasso", "admm", "pdhg"))
+
+    def prepared(self, method: str, budget: Budget) -> "Problem":
+        """This problem with the exact solves that save `method` time."""
+        allowance = Budget("", 0, seconds=min(budget.seconds_left, _FACTORISING_SECONDS))
+        return self.factorised(allowance, thorough=False) if method == "admm" else self
+
+    def solver(
+        self,
+        method: str,
+        objective: Objective,
+        start: tuple[Array, Array],
+        budget: Budget,
+        step_sizes: tuple[float | None, float | None] = (None, None),
+    ) -> Solver:
+        """`method`, set up to reconstruct from the x and q in `start`.
+
+        With a delta, the objective's alpha may be NaN, and is then guessed.
+        """
+        (x, q), misfit, v = start, objective.misfit, None
+        warm = bool(x.any())
+        if method != "lasso" or objective.delta is not None:
+            guess = first_guess(self.K, self.J, misfit.data, self._bound_on_K(budget), self.basis)
+            objective = self._in_units_of(guess, objective, warm)
+            x = x if warm or method != "admm" else guess
+        if method == "pdhg":
+            return PDHG(objective, (x, q), *step_sizes)
+        if method == "lasso" and isinstance(misfit.H, Norm):
+            return (SquareRootLasso if misfit.H.axes else LeastDeviations)(objective, x)
+        if method == "lasso":
+            return Lasso(objective, x)
+        if q.any():  # v starts as the multiple of f - Kx that best fits q
+            difference = misfit.data - self.K.apply(x)
+            back = self.K.apply_adjoint(difference)
+            v = difference * ratio(inner(back, self.A.apply_adjoint(q)), inner(back, back))
+        splitting = self.splitting(objective, budget)
+        splitting.restart(q, x, v)
+        return splitting
+
+    def _in_units_of(self, guess: Array, objective: Objective, warm: bool) -> Objective:
+        """`objective`, with the sizes that a first guess gives. A user's H is tested there."""
+        J, delta = self.J, objective.delta
+        if J.plain_norm is None:
+            J.H.verify(J.argument(guess), _PROX_ACCURACY)
+        objective = replace(objective, spread=spread_of(J, guess, warm), size=norm(guess))
+        if delta is None:
+            return objective
+        value, data = abs(J(J.made_feasible(guess))), norm(objective.misfit.data)
+        value = value if 0 < value < math.inf else 1.0
+        alpha = objective.alpha if objective.alpha > 0 else delta * max(delta, data / 100) / value
+        return replace(objective, alpha=alpha, largest_alpha=_EXTREME * (data + delta) ** 2 / value)
+
     def splitting(self, objective: Objective, budget: Budget) -> Splitting:
         """The quickest splitting for `objective`. Give it a start with `restart`."""
-        if self.spectral_tv is not None and objective.fidelity == "squared":
-            return SpectralSplitting(self.K, self.spectral_tv, objective)
+        if self.spectral_tv is not None and objective.misfit.is_squared:
+            return SpectralSplitting(objective, self.spectral_tv)
         compiled = [_compiled_tv(term) for term in self.J.terms]
-        return PrimalDual(self.K, self.J, objective, self._metric(budget), compiled)
+        return PrimalDual(objective, self._metric(budget), compiled)
 
     def _metric(self, budget: Budget) -> Metric:
         """Exact solves where they pay, and otherwise filters."""
@@ -155,7 +225,7 @@ class Problem:
         filters = Metric(operators, bounds, self.basis, estimated)
         shaped = [i for i, bound in enumerate(bounds) if np.ndim(bound)]
         if len(shaped) == 1 and isinstance(operators[shaped[0]], Factorised | CoilLines):
-            return LeaderMetric(filters, shaped[0])
+            return ShiftedMetric(filters, shaped[0])
         return filters
 
     @cached_property
@@ -176,16 +246,27 @@ class Problem:
             self._estimates[id(K)] = estimated_bound(K, self.basis, budget)
         return self._estimates[id(K)]
 
+    def _bound_on_K(self, budget: Budget) -> Bound:
+        K = self.K
+        return K.squared_norm if K.gram_weights is not None else self.bound_on(K, budget)
+
     def gain(self, budget: Budget) -> float:
         """The norm of K, roughly. Unlike `K.squared_norm`, it takes no products of its own."""
         return math.sqrt(np.max(self.bound_on(self.K, budget)))
 
-    def descent(self, C: Subdifferential, space: Range, q: Array) -> descent.Descent:
-        """The quickest search for a source element in `C`, started from `q`."""
+    def descent(
+        self, C: Subdifferential, space: Range, q: Array, short: bool = False
+    ) -> descent.Descent:
+        """The quickest search for a source element in `C`, started from `q`.
+
+        For a `short` one, it avoids the directions that K all but loses, if `has_weak_rows`.
+        """
         K, A, tv = self.K, self.A, self.spectral_tv
         has_rows = isinstance(K, Factorised | RowFactorised) and K.rows.size > 0
         if K.gram_weights is not None:
             potential = descent.spectral_potential(K, A)
+        elif short and self.has_weak_rows:
+            potential = self._potential_of_strong_rows
         elif has_rows and A.direct and not A.is_identity:
             potential = self._projecting_potential
         else:
@@ -202,23 +283,19 @@ class Problem:
         assert isinstance(self.K, Factorised | RowFactorised)
         return descent.projecting_potential(self.K.rows, self.A)
 
-    def is_barely_injective(self) -> bool:
-        """Whether K has enough rows to be injective, and singular values that fade into rounding.
+    @property
+    def has_weak_rows(self) -> bool:
+        """Whether an element could be so long that the rounding of K*v fails the check."""
+        K, A = self.K, self.A
+        if not (isinstance(K, Factorised) and A.direct and not A.is_identity and K.values.size):
+            return False
+        return bool(K.values.min() < _WEAK * K.values.max())
 
-        Such a smoothing operator has directions that it seems not to see, but they prove nothing.
-        An operator that is used only through its products never yields those directions, since
-        its solves stop short of rounding.
-        """
-        K, unknowns = self.K, real_size(self.u)
-        if real_size(K.zero_data) < unknowns:
-            return False
-        values = K.singular_values
-        if values is None and not K.direct and K.entry_count <= DENSE_ENTRIES:
-            values = np.linalg.svd(K.real_matrix(), compute_uv=False)
-        if values is None:
-            return False
-        low, high = (share * values.max() for share in _FADING)
-        return bool(((low < values) & (values < high)).any())
+    @cached_property
+    def _potential_of_strong_rows(self) -> Potential:
+        assert isinstance(self.K, Factorised)
+        strong = self.K.values >= _WEAK * self.K.values.max()
+        return descent.projecting_potential(self.K.rows[strong], self.A)
 
 
 def _compiled_tv(term: Form) -> PeriodicTV | None:

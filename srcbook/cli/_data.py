@@ -5,6 +5,7 @@ import math
 from typing import TYPE_CHECKING
 
 from srcbook.cli import _options
+from srclib.errors import InputError
 
 if TYPE_CHECKING:
     from srcbook.files.problem import Experiment
@@ -28,12 +29,20 @@ def add_data(parser: argparse.ArgumentParser) -> None:
         help="whether a blurred photograph's brightest pixels are left out (default: if they pile "
         "up at one value)",
     )
-    parser.add_argument(
+    bounds = parser.add_mutually_exclusive_group()
+    bounds.add_argument(
+        "--bounds",
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        type=float,
+        help="the least and the greatest value of the unknown; -inf and inf are allowed",
+    )
+    bounds.add_argument(
         "--non-negative",
         dest="bounds",
         action="store_const",
         const=(0.0, math.inf),
-        help="the unknown has no negative value",
+        help="the same as --bounds 0 inf",
     )
     _add_kspace_options(parser)
 
@@ -47,6 +56,8 @@ def read(args: argparse.Namespace) -> "Experiment":
     """Read the data and their operator. A command that has --noise may simulate the data."""
     from srcbook.files import experiments
 
+    if args.bounds and not args.bounds[0] < args.bounds[1]:
+        raise InputError("--bounds takes the least value, and then a greater one")
     options = _options.for_reading(args, noise=getattr(args, "noise", 0.0))
     return experiments.from_data(args.data, options)
 

@@ -141,12 +141,11 @@ def _message(found: "Certificate", has_noise: bool) -> str:
     """The verdict, with advice in terms of the command."""
     message = found.finding
     if found.verdict == "fails" and not has_noise:
-        message += " There is still an error bound: ask for it with --noise or --delta."
+        message += " If u is the truth, --noise or --delta still gives an error bound."
     if found.decimals is not None:
         message += (
-            " That decrease is at the level of float32's rounding, which counts as edges here. If "
-            f"u is meant to be piecewise constant or sparse, round it to {found.decimals} decimals "
-            "and ask again."
+            " Tiny differences in u count as edges here. If they are rounding, as from float32, "
+            f"round it to {found.decimals} decimals and ask again."
         )
     return message
 

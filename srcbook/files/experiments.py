@@ -113,7 +113,7 @@ def _bounded(experiment: Experiment, low: float, high: float) -> Experiment:
         raise InputError("bounds apply to a real image, and this one is complex")
     return replace(
         experiment,
-        box=sl.NonNegative(),
+        box=sl.Box(low, high),
         description=f"{experiment.description} Its values lie between {low:g} and {high:g}.",
         settled={**experiment.settled, "bounds": (low, high)},
     )

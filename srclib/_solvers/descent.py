@@ -10,6 +10,7 @@ see. We call phi the potential. With C the subdifferential, an iteration is
 with the weight of `Momentum`. If the least distance is not zero, -phi tends to a witness.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -17,6 +18,7 @@ import numpy as np
 from .._util import fast
 from .._util.cholesky import gram_solver
 from .._util.fft import FFT
+from .._util.iteration import Steps
 from .._util.momentum import Momentum
 from .._util.validation import Array, DenseOrSparse
 from .._util.vectors import from_reals, inner, reals
@@ -96,9 +98,11 @@ class Descent:
         """The candidate for a witness."""
         return -self._potential_of(self.q)
 
-    def run(self, iterations: int) -> None:
-        for _ in range(iterations):
+    def steps(self) -> Steps:
+        """The state is the `direction` and q. There is no residual, since the checker judges."""
+        while True:
             self._momentum.count(uphill=self._step(self._momentum.weight))
+            yield math.inf, lambda: (self.direction(), self.q)
 
     def _potential_of(self, q: Array) -> Array:
         Atq = self.A.apply_adjoint(q)  # which may be q itself, if A is a user's
@@ -122,7 +126,7 @@ class CompiledDescent(Descent):
         super().__init__(C, tv.A, potential, q)
         self._tv = tv
         self._u = np.require(u, requirements=["C", "W"])
-        self._discs = tv.pinned_discs(u, C.radius)
+        self._discs = tv.pinned_discs(u, C.margin)
         self._Atq = tv.A.apply_adjoint(self._ahead)
 
     def _step(self, momentum: float) -> float:

@@ -6,6 +6,7 @@ ways to keep the solve cheap.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .._util.vectors import from_reals, gaussian, images_of_units, inner, norm, 
 from ..operators import Operator
 
 Bound = Array | float  # a filter's weight for each coefficient, or one weight for all
+Step = Any  # a number or, for a box under `DenseMetric`, one for each entry
 _PROBES = 2
 _FLOOR = 1e-2  # of an estimated filter, as a share of its peak
 _MARGIN = 1.1  # on the largest eigenvalue, which Lanczos approaches from below
@@ -39,11 +41,18 @@ class Metric:
         self.estimated = estimated
         self.peaks = [float(np.max(bound)) or 1.0 for bound in bounds]
 
-    def solver(self, steps: Sequence[float]) -> Map:
+    def solver(self, steps: Sequence[Step]) -> Map:
         """The inverse of the sum. It leaves out what no operator sees."""
-        total = sum(step * bound for step, bound in zip(steps, self.bounds, strict=True))
-        inverse = 1 / np.where(total > 0, total, np.inf)
+        inverse = self._inverse(steps)
         return lambda rhs: self.basis.filtered(rhs, inverse)
+
+    def stiffness(self, steps: Sequence[float]) -> Array | float:
+        """One over the diagonal of that inverse: the force that moves one entry by one."""
+        return 1 / float(np.mean(self._inverse(steps)))
+
+    def _inverse(self, steps: Sequence[float]) -> Array:
+        total = sum(step * bound for step, bound in zip(steps, self.bounds, strict=True))
+        return 1 / np.where(total > 0, total, np.inf)
 
     def length(self, i: int, x: Array) -> float:
         """The root of ``<x, M_i x>``."""
@@ -60,21 +69,21 @@ class Metric:
                 self.bounds[i] = _MARGIN * (seen / allowed) ** 2 * self.bounds[i]
 
 
-class LeaderMetric(Metric):
-    """Every M_i is a number, but for one operator, the leader, which has an exact solve."""
+class ShiftedMetric(Metric):
+    """Every M_i is a number, but for the operator at `index`, whose `solve_shifted` is exact."""
 
-    def __init__(self, filters: Metric, leader: int) -> None:
+    def __init__(self, filters: Metric, index: int) -> None:
         super().__init__(filters.operators, filters.bounds, filters.basis, [])
-        self._leader = leader
+        self._index = index
 
-    def solver(self, steps: Sequence[float]) -> Map:
-        K, step = self.operators[self._leader], steps[self._leader]
-        others = (i for i in range(len(steps)) if i != self._leader)
+    def solver(self, steps: Sequence[Step]) -> Map:
+        K, step = self.operators[self._index], steps[self._index]
+        others = (i for i in range(len(steps)) if i != self._index)
         shift = sum(steps[i] * self.peaks[i] for i in others) / step
         return lambda rhs: K.solve_shifted(rhs / step, shift, K.zero)
 
     def length(self, i: int, x: Array) -> float:
-        return norm(self.operators[i].apply(x)) if i == self._leader else super().length(i, x)
+        return norm(self.operators[i].apply(x)) if i == self._index else super().length(i, x)
 
 
 class DenseMetric(Metric):
@@ -84,19 +93,29 @@ class DenseMetric(Metric):
         self.estimated = []
         self._grams = [images_of_units(K.gram, K.zero) for K in operators]
         self.peaks = [float(np.linalg.norm(gram, 1)) or 1.0 for gram in self._grams]
-        values, vectors = np.linalg.eigh(self._sum([1 / size for size in self.peaks]))
-        unseen = vectors[:, values <= _NULL * values[-1]]
-        self._onto_unseen = unseen @ unseen.T
+        self._projections: dict[tuple[bool, ...], Array] = {}
 
-    def _sum(self, steps: Sequence[float]) -> Array:
-        return np.tensordot(steps, self._grams, axes=1)
-
-    def solver(self, steps: Sequence[float]) -> Map:
-        total = self._sum(steps)
-        # A large weight keeps x still where no operator sees it, and a tiny one covers rounding.
-        size = np.trace(total)
-        solve = gram_solver(total + size * self._onto_unseen, _NULL * size)
+    def solver(self, steps: Sequence[Step]) -> Map:
+        solve = gram_solver(self._regular_sum(steps), 0.0)
         return lambda rhs: from_reals(solve(reals(rhs)), rhs)
+
+    def stiffness(self, steps: Sequence[float]) -> Array:
+        return 1 / np.linalg.inv(self._regular_sum(steps)).diagonal()
+
+    def _sum(self, steps: Sequence[Step]) -> Array:
+        return np.sum([np.ravel(s) * gram for s, gram in zip(steps, self._grams, strict=True)], 0)
+
+    def _regular_sum(self, steps: Sequence[Step]) -> Array:
+        """A large weight keeps x still where no operator sees it. A tiny one covers rounding."""
+        used = tuple(bool(np.any(step)) for step in steps)
+        if used not in self._projections:
+            values, vectors = np.linalg.eigh(self._sum(np.divide(used, self.peaks).tolist()))
+            unseen = vectors[:, values <= _NULL * values[-1]]
+            self._projections[used] = unseen @ unseen.T
+        total = self._sum(steps)
+        total += np.trace(total) * self._projections[used]
+        total[np.diag_indices(len(total))] *= 1 + _NULL * len(total)
+        return total
 
     def length(self, i: int, x: Array) -> float:
         return math.sqrt(max(reals(x) @ self._grams[i] @ reals(x), 0.0))

@@ -76,15 +76,15 @@ class PeriodicTV:
             component.swapaxes(0, axis)[-1] = 0
         return field
 
-    def drawn_discs(self, pull: float) -> Discs:
-        """The proximal map of ``pull (H* - <Au, .>)``."""
-        return Discs(float(pull), 0.0, self.H.weight, self.H.weight)
+    def conjugate_prox_discs(self, step: float) -> Discs:
+        """The proximal map of ``step (H* - <Au, .>)``."""
+        return Discs(float(step), 0.0, self.H.weight, self.H.weight)
 
-    def pinned_discs(self, u: Array, radius: float) -> Discs:
-        """The projection onto the subdifferential at `u`, with its free discs of this `radius`."""
+    def pinned_discs(self, u: Array, margin: float) -> Discs:
+        """The projection onto the subdifferential at `u`, with this `margin` on its free discs."""
         steepest = peak(self.H.magnitude(self.A.apply(u))) or 1.0
         pinned = _PINNED * self.H.weight
-        return Discs(pinned / steepest, pinned * FLAT, self.H.weight, float(radius))
+        return Discs(pinned / steepest, pinned * FLAT, self.H.weight, (1 - margin) * self.H.weight)
 
     def projection(self, u: Array, discs: Discs) -> Callable[[Array], Array]:
         """The map that `discs` describe."""

@@ -10,6 +10,7 @@ from .._util.validation import Array
 from .._util.vectors import peak
 from ..operators import Operator
 from ..operators.base import DENSE_ENTRIES
+from ..regularisers.indicator import NormalCone
 
 _MOST_STEPS = 50_000
 _MOST_FACES = 5  # tries of `_on_a_face`; the last one fixes every entry that is on the bound
@@ -35,11 +36,11 @@ class Range:
         """What `fit` leaves of `p`."""
         return self.K.null_part(p) if self.K.direct else p - self.K.apply_adjoint(self.fit(p))
 
-    def invisible(self, h: Array, on_bound: Array | None = None) -> Array:
-        """The part of `h` that K cannot see, to rounding, with no negative entry `on_bound`."""
-        if on_bound is not None and on_bound.any():
+    def invisible(self, h: Array, cone: NormalCone | None = None) -> Array:
+        """The part of `h` that K cannot see, to rounding, and along which u stays in its box."""
+        if cone is not None and cone.on_bound.any():
             self._steps = min(max(self.budget.done, 100), _MOST_STEPS)
-            return self._on_a_face(h, on_bound)
+            return self._on_a_face(h, cone)
         if not self.K.direct:
             # Each request gets twice the steps of the last, so a hard case is reached in the end.
             self._steps = min(2 * self._steps, _MOST_STEPS)
@@ -48,12 +49,12 @@ class Range:
             h = self.K.null_part(h)
         return h
 
-    def _on_a_face(self, h: Array, on_bound: Array) -> Array:
+    def _on_a_face(self, h: Array, cone: NormalCone) -> Array:
         """Fix at zero the entries that would break the bound, and correct only the others."""
         if self.budget.done < self._next_face:
             return h  # this is costly, so it is tried again only when the iterations have doubled
         self._next_face = 2 * self.budget.done
-        pinned = on_bound & (h <= 1e-6 * peak(h))
+        pinned = cone.on_bound & (np.abs(h) <= 1e-6 * peak(h))
         for left in reversed(range(_MOST_FACES)):
             h = np.where(pinned, 0.0, h)
             if self.K.entry_count > DENSE_ENTRIES:
@@ -61,10 +62,10 @@ class Range:
             elif self.budget.seconds_left > 0:
                 columns = self._matrix[:, ~pinned.ravel()]
                 h[~pinned] -= np.linalg.lstsq(columns, columns @ h[~pinned], rcond=1e-13)[0]
-            broken = on_bound & (h < 0)
+            broken = cone.project(h) != 0
             if not broken.any():
                 break
-            pinned = pinned | broken if left > 1 else on_bound
+            pinned = pinned | broken if left > 1 else cone.on_bound
         return h
 
     @cached_property

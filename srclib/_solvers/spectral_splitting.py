@@ -19,11 +19,13 @@ from .._util import fast
 from .._util.fft import FFT
 from .._util.validation import Array
 from .._util.vectors import norm, ratio
-from ..operators import Operator
 from .periodic import Discs, Filter, PeriodicTV, potential_filter
-from .splitting import RELAX, Objective, Splitting
+from .solver import AlphaRule, Objective
+from .splitting import RELAX, STRIDE, Splitting
 
 _PENALTY = 25.0  # ADMM's first penalty, for a 2-D image whose values span a range of 1
+# The penalty adapts at every stride at first, and then rarely, so that ADMM must converge.
+_SETTLED, _RARELY = 1000, 500
 
 
 class Residuals(NamedTuple):
@@ -93,70 +95,75 @@ class FilteredIteration:
 class SpectralSplitting(FilteredIteration, Splitting):
     """The iteration with the filter and discs of an `Objective`. Its x is ``-phi / penalty``."""
 
-    stride = 10
+    shortest_stride = STRIDE
 
-    def __init__(self, K: Operator, tv: PeriodicTV, objective: Objective) -> None:
+    def __init__(self, objective: Objective, tv: PeriodicTV) -> None:
+        Splitting.__init__(self, objective)
+        K, stretch = objective.misfit.A, math.sqrt(tv.A.squared_norm)
         assert K.gram_weights is not None
-        stretch = math.sqrt(tv.A.squared_norm)
         self.penalty = _PENALTY * tv.H.weight / (objective.spread * stretch / math.sqrt(8))
-        discs = tv.drawn_discs(0.0 if objective.u is None else self.penalty)
+        discs = tv.conjugate_prox_discs(0.0 if objective.u is None else self.penalty)
         if objective.subdifferential is not None and objective.u is not None:
-            discs = tv.pinned_discs(objective.u, objective.subdifferential.radius)
+            discs = tv.pinned_discs(objective.u, objective.subdifferential.margin)
         super().__init__(tv, objective.u, discs)
-        self._K, self._data, self._alpha = K, objective.data, objective.alpha
         self._weights, self._laplacian = K.gram_weights, np.asarray(tv.A.gram_bound())
         self._Ktf, self._least_z, self._least_Atq = None, 0.0, 0.0
-        if objective.data is not None:
+        if objective.u is None:
             # For a constant solution both scales of the residuals tend to zero, so give floors.
-            Ktf = K.apply_adjoint(objective.data)
+            Ktf = K.apply_adjoint(objective.misfit.data)
             guess = Ktf / (K.squared_norm or 1.0)
             self._least_z = 1e-3 * norm(tv.A.apply(guess)) + 1e-9 * norm(guess)
-            self._least_Atq = 1e-10 * norm(Ktf) / self._alpha + 1e-6 * tv.H.weight * stretch
+            self._least_Atq = 1e-10 * norm(Ktf) / self.alpha + 1e-6 * tv.H.weight * stretch
             self._Ktf = self.fft.forward(Ktf).copy()
+        self._rule = None if objective.delta is None else AlphaRule(objective)
+        self._done, self._next_penalty, self._next_alpha = 0, self.penalty, self.alpha
         self._set_filter()
 
     @property
     def x(self) -> Array:
         return self.phi / -self.penalty
 
-    @property
-    def v(self) -> Array:
-        return (self._data - self._K.apply(self.x)) / self._alpha
-
     def restart(self, q: Array, x: Array | None = None, v: Array | None = None) -> None:
         self.resume(q if x is None else q + self.penalty * self.tv.A.apply(x))
 
-    def run(self, iterations: int) -> None:
+    def run(self, iterations: int) -> float:
+        """Return the larger of ADMM's relative primal and dual residuals."""
+        self._adapt()
         self.iterate(iterations, self._filter)
-
-    def residual(self) -> float:
-        """The larger of ADMM's relative primal and dual residuals."""
+        self._done += iterations
         primal, z_scale, dual, Atq_scale = self.residuals()
         self._least_Atq = max(self._least_Atq, 1e-3 * Atq_scale)
-        self._primal = ratio(primal, max(z_scale, self.penalty * self._least_z))
-        self._dual = ratio(dual, max(Atq_scale, self._least_Atq))
-        return max(self._primal, self._dual)
+        primal = ratio(primal, max(z_scale, self.penalty * self._least_z))
+        dual = ratio(dual, max(Atq_scale, self._least_Atq))
+        residual = max(primal, dual)
+        is_due = self._done % (STRIDE if self._done <= _SETTLED else _RARELY) == 0
+        if is_due and self.alpha and primal and dual:
+            # A primal residual of a tenth of the dual one is quicker than keeping them equal.
+            factor = math.sqrt(10 * primal / dual)
+            if not 0.6 < factor < 1.6:
+                self._next_penalty *= min(max(factor, 0.25), 4.0)
+        if self._rule is None:
+            return residual
+        misfit = norm(self.objective.misfit.argument(self.x))
+        self._next_alpha = self._rule.next_alpha(self.alpha, misfit, residual)
+        return max(residual, self._rule.residual(self.alpha, misfit))
 
-    def adapt(self) -> None:
-        """Hold the primal residual at a tenth of the dual one, which beats keeping them equal."""
-        factor = math.sqrt(10 * self._primal / self._dual) if self._primal and self._dual else 1.0
-        if not 0.6 < factor < 1.6:
-            self._rescale(min(max(factor, 0.25), 4.0))
+    def release(self) -> None:
+        self._next_penalty = self.penalty  # a new one would need y and q
+        super().release()
 
-    def set_alpha(self, alpha: float) -> None:
-        self._alpha = alpha
-        self._rescale(1.0)
-
-    def _rescale(self, factor: float) -> None:
-        """Multiply the penalty by `factor`, keeping q and x."""
+    def _adapt(self) -> None:
+        """Take the penalty and the alpha that the last run chose, keeping q and x."""
+        if (self._next_penalty, self._next_alpha) == (self.penalty, self.alpha):
+            return
         self.y -= self.q
-        self.y *= factor
+        self.y *= self._next_penalty / self.penalty
         self.y += self.q
         self.resume(self.y)
-        self.penalty *= factor
+        self.penalty, self.alpha = self._next_penalty, self._next_alpha
         self._set_filter()
 
     def _set_filter(self) -> None:
-        target = None if self._Ktf is None else self._Ktf / self._alpha
-        step = self._alpha * self.penalty
+        target = None if self._Ktf is None else self._Ktf / self.alpha
+        step = self.alpha * self.penalty
         self._filter = potential_filter(self._laplacian, self._weights, step, target)

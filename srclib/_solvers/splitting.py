@@ -1,72 +1,52 @@
-"""What both splittings solve: ``min F(Kx) / alpha + G(Ax)``, for a data term F.
+"""What the two splitting methods share: their start, and how often they pause."""
 
-Three questions are this one problem, with different proximal steps:
+import math
+from abc import abstractmethod
 
-==================  =======  ================  ========================  =====================
-Question            alpha    F(z)              G(d)                      q lies in
-==================  =======  ================  ========================  =====================
-Reconstruction      alpha    of z and data     H(d + b)                  the domain of H*
-The least norm      1        ``|z|^2 / 2``     H'(Au + b; d)             the subdifferential
-A deeper witness    0        ``|z|^2 / 2``     H(Au + b + d)             the domain of H*
-==================  =======  ================  ========================  =====================
+import numpy as np
 
-An alpha of zero stands for the constraint Kx = 0.
-"""
-
-from dataclasses import dataclass
-
+from .._util.budget import Budget, clock
+from .._util.iteration import Steps
 from .._util.validation import Array
-from ..regularisers.subdifferential import Subdifferential
+from .solver import Solver
 
 RELAX = 1.8  # over-relaxation, which must be under 2
+STRIDE = 10  # the residual is measured once in this many iterations
 
 
-@dataclass(frozen=True, eq=False)
-class Objective:
-    """A row of the table above. G is the slope of H if there is a `subdifferential`.
+class Splitting(Solver):
+    """Give it a start with `restart`."""
 
-    `spread` is how far the entries of x are expected to move. It gives the first steps their units.
-    """
-
-    alpha: float
-    spread: float
-    data: Array | None = None
-    fidelity: str = "squared"
-    u: Array | None = None
-    subdifferential: Subdifferential | None = None
-
-
-class Splitting:
-    """After `run`, these are the unknown x and the multipliers, which tend to ``K*v = A*q``."""
-
-    stride = 1  # how many iterations it pays to run at a time
+    stride = STRIDE
+    shortest_stride = 1  # below this, pausing would cost much time
     q: Array
 
     @property
+    @abstractmethod
     def x(self) -> Array:
-        raise NotImplementedError
+        """The unknown."""
 
-    @property
-    def v(self) -> Array:
-        raise NotImplementedError
-
+    @abstractmethod
     def restart(self, q: Array, x: Array | None = None, v: Array | None = None) -> None:
         """Continue from this q, x and v. What is left out is zero."""
-        raise NotImplementedError
 
-    def run(self, iterations: int) -> None:
-        raise NotImplementedError
-
-    def residual(self) -> float:
-        """How far the last iteration was from a fixed point, as a share of the iterate's size."""
-        raise NotImplementedError
-
-    def adapt(self) -> None:
-        """Change the steps in the light of the last `residual`, unless `run` sees to that."""
-
-    def set_alpha(self, alpha: float) -> None:
-        """Go on from the present iterate with another alpha."""
-        raise NotImplementedError
+    @abstractmethod
+    def run(self, iterations: int) -> float:
+        """Return how far the last one was from a fixed point, as a share of the iterate's size."""
 
     def release(self) -> None:
         """Free what the next `run` does not need."""
+
+    def steps(self, budget: Budget) -> Steps:
+        """Pause after each `stride`, or sooner if time is short."""
+        done, seconds_each = 0, math.inf if budget.seconds_left < math.inf else 0.0
+        while True:
+            # Some iterations take longer than others, so only half of the time left is planned.
+            affordable = budget.seconds_left / (2 * seconds_each) if seconds_each else math.inf
+            wanted = min(self.stride - done % self.stride, budget.total - budget.done)
+            count = int(max(min(wanted, affordable), 1))
+            began = clock()
+            residual = self.run(count)
+            seconds_each = (clock() - began) / count
+            done += count
+            yield np.full(count, residual), lambda: (self.x, self.q)

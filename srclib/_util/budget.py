@@ -10,6 +10,27 @@ _BAR = "{desc} [{bar:12}] {n:,}/{total:,} {elapsed}{postfix}"
 _COUNTER = "{desc} [{n:,}] {elapsed}{postfix}"
 
 
+class _Clock:
+    """The time that counts against a budget. It stands still while loops are being compiled."""
+
+    def __init__(self) -> None:
+        self._depth, self._stopped_at, self._lost = 0, 0.0, 0.0
+
+    def __call__(self) -> float:
+        return (self._stopped_at if self._depth else time.monotonic()) - self._lost
+
+    def stop(self) -> None:
+        self._stopped_at = self._stopped_at if self._depth else time.monotonic()
+        self._depth += 1
+
+    def resume(self) -> None:
+        self._depth -= 1
+        self._lost += 0.0 if self._depth else time.monotonic() - self._stopped_at
+
+
+clock = _Clock()
+
+
 def _someone_is_watching() -> bool:
     if "ipykernel" in sys.modules:
         # Batch executors such as papermill refuse input; a bar there would stay in the output.
@@ -36,12 +57,12 @@ class Budget:
         self.total = total
         self.done = 0
         self._progress = progress
-        self._deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        self._deadline = clock() + (math.inf if seconds is None else seconds)
         self._bar: Any = None
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
+        return self._deadline - clock()
 
     @property
     def spent(self) -> bool:

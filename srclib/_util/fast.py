@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .budget import clock
 from .validation import Array, Shape
 
 Kernel = Callable[..., Any]
@@ -20,10 +21,13 @@ _THREADED_ENTRIES = 500 * 500  # below this a second thread gains too little to 
 
 @functools.cache
 def _installed(name: str) -> ModuleType | None:
+    clock.stop()
     try:
         return importlib.import_module(name)
     except ImportError:
         return None
+    finally:
+        clock.resume()
 
 
 def optional(name: str) -> ModuleType | None:

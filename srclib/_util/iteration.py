@@ -11,8 +11,8 @@ from .budget import Budget, counted
 from .validation import Array
 
 State = Callable[[], tuple[Array, Array]]
-# An algorithm is a generator. It yields one residual per iteration (a compiled loop yields a
-# block of them) and a function for its iterates, which fast paths assemble only on request.
+# Every iteration is a generator of steps. A step has a residual for each iteration that it took,
+# and a function for the iterates, which fast paths assemble only on request.
 Steps = Iterator[tuple[float | Array, State]]
 Callback = Callable[[int, Array, Array], object]
 
@@ -34,12 +34,9 @@ class Run:
 
 def iterate(
     steps: Steps,
-    label: str,
-    max_iter: int,
+    budget: Budget,
     tol: float,
     callback: Callback | None = None,
-    progress: bool | None = None,
-    seconds: float | None = None,
     confirm: Callable[[Array, Array], bool] | None = None,
 ) -> Run:
     """Draw from `steps` until the residual is at most `tol`, or the budget is spent.
@@ -50,10 +47,7 @@ def iterate(
     history: list[float] = []
     stride, limit, stopped = 1, None, False
     remedy, argument = "Allow more, or pass tol=0 for a fixed count.", "max_iter"
-    with (
-        Budget(label, max_iter, progress, seconds) as budget,
-        np.errstate(over="ignore", invalid="ignore"),
-    ):
+    with budget, np.errstate(over="ignore", invalid="ignore"):
         for block, state in steps:
             residuals = np.atleast_1d(block)
             residual = float(residuals[-1])
@@ -64,7 +58,7 @@ def iterate(
             budget.advance(len(residuals), f"residual {residual:.2e}")
             if not (np.isfinite(residual) and residual <= limit):
                 raise DivergenceError(
-                    f"{label} diverged: the residual reached {residual:.3g} by iteration "
+                    f"{budget.label} diverged: the residual reached {residual:.3g} by iteration "
                     f"{budget.done}; use smaller step sizes, or leave them at their defaults"
                 )
             if callback is not None:
@@ -85,7 +79,7 @@ def iterate(
         if residual <= tol:
             judged = "but the optimality conditions do not hold"
         cause = (
-            f"{label} did not converge: after {counted(budget.done)} the residual is "
+            f"{budget.label} did not converge: after {counted(budget.done)} the residual is "
             f"{residual:.3g}, {judged}."
         )
         warnings.warn(ConvergenceWarning(cause, remedy, argument), stacklevel=3)

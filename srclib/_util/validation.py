@@ -67,6 +67,26 @@ def shaped(x: object, name: str, like: Array) -> Array:
     return array.astype(like.dtype, copy=False)
 
 
+def as_weights(x: object) -> Array | float:
+    """Return a copy of `x`, which has no negative entry and is not all zero."""
+    weights = finite_array(x, "weights")
+    if np.iscomplexobj(weights) or (weights < 0).any() or not weights.any():
+        raise InputError("weights must be real, none may be negative, and not all may be zero")
+    return weights.copy() if weights.ndim else float(weights)
+
+
+def entrywise(x: Array | float, name: str, shape: Shape) -> Array | float:
+    """One number, or a value for each entry of `shape`. Only axes of length 1 are repeated."""
+    if np.ndim(x) == 0:
+        return x
+    x = np.asarray(x)
+    if x.size == math.prod(shape) and (x.ndim == 1 or shape == (max(x.shape),)):
+        return x.reshape(shape)
+    if x.ndim != len(shape) or any(n not in (1, m) for n, m in zip(x.shape, shape, strict=True)):
+        raise InputError(f"{name} has shape {x.shape}, but must be one number or fit {shape}")
+    return np.broadcast_to(x, shape)
+
+
 def positive(x: object, name: str, zero: bool = False) -> float:
     """Return `x` as a finite float above zero, or at least zero if `zero` is set."""
     if isinstance(x, np.ndarray) and x.ndim == 0:

@@ -9,10 +9,10 @@ from .. import bregman
 from .._util.results import Result
 from .._util.validation import Array, positive
 from .._util.vectors import inner, norm
-from ..errors import InputError
 from ..operators import OperatorLike
 from ..problem import Problem
 from ..regularisers import RegulariserLike
+from ..regularisers.subdifferential import FLAT
 from .checker import MEMBERSHIP, RESIDUAL, Checker
 
 
@@ -71,9 +71,9 @@ def check_guarantee(
     """Compute the error bound that some evidence proves, wherever it came from.
 
     The pair is accepted if the dual norm of q is at most 1 + 1e-10, and
-    ``|K*v - A*q| <= 1e-9 |A*q|``. For `NonNegative`, q must be at most zero. For an operator in
-    single precision, 1e-9 becomes 30 times the accuracy that the dot test finds. A pair that is
-    rejected gives an infinite `bound`.
+    ``|K*v - A*q| <= 1e-9 |A*q|``. Where a `Box` is open, q must not point that way. For an
+    operator in single precision, 1e-9 becomes 30 times the accuracy that the dot test finds. A pair
+    that is rejected gives an infinite `bound`.
 
     Without `alpha`, the witness h is accepted if ``|Kh| <= delta``, and proves ``J(u) - J(u + h)``.
     With it, any h proves that value plus ``(delta^2 - |Kh|^2) / (2 alpha)``.
@@ -110,21 +110,16 @@ class BoundChecker:
         self.problem = problem
         self.delta = positive(delta, "delta, the norm of the noise,")
         self.alpha = None if alpha is None else positive(alpha, "alpha")
-        if not problem.J.H.has_conjugate:
-            raise InputError(
-                "a guarantee needs the conjugate of H, which is known for sl.L1(), sl.L21(), "
-                "sl.TotalVariation(), sl.NonNegative(), sl.Tikhonov(), any norm, and sums of their "
-                "multiples. For another H, use certify: where the condition holds, it gives an "
-                "error bound"
-            )
+        problem.J.H.conjugate(problem.A.zero_data)  # a term that has none is refused by name
         self.tolerance = max(RESIDUAL, 30 * problem.K.accuracy, 30 * problem.A.accuracy)
         self._checker = Checker(problem)
         self.C = self._checker.C
 
     def epsilon(self, q: Array) -> float:
         """``J(u) + H*(q) - <q, Au + b>``, rounded up."""
-        excess = self.C.value + self.problem.J.H.conjugate(q) - inner(q, self.C.z)
-        return max(excess, 0.0) + self.C.rounding
+        conjugate = self.problem.J.H.conjugate(q)
+        excess = self.C.value + conjugate - inner(q, self.C.z)
+        return max(excess, 0.0) + self.C.rounding + FLAT * abs(conjugate)
 
     def upper(self, v: Array, q: Array) -> float:
         """The bound from a pair that has no `objection`."""

@@ -22,6 +22,8 @@ from .polyhedral import Polyhedron
 from .search import Search
 
 _SINGLE_ROUNDING = 4e-6  # what a few operations in float32 leave in a difference, as a share of u
+_WIDE_GAP = 10.0  # an element that may be this much too long gets a hint
+_SLIGHT = 1e-4  # a solver's tolerance can leave J this share above its least
 _GENERAL_SECONDS = 40.0
 
 
@@ -91,12 +93,7 @@ def certify(
             if polyhedron is not None:
                 polyhedron.decide()
             if not (evidence.holds or evidence.fails) or evidence.wider_than(gap):
-                search = Search(evidence, budget)
-                search.run(q, gap)
-                problem = search.problem  # which may have found the singular values of K
-            if evidence.fails and problem.is_barely_injective():
-                evidence.demote_witness()
-                ending = "K fades into rounding, so the search ended"
+                Search(evidence, budget).run(q, gap)
             if margin and evidence.holds:
                 if polyhedron is None:
                     kept = uniqueness.keep_margin(evidence, margin, gap, budget)
@@ -148,18 +145,29 @@ def _certificate(
         reached = _relative_gap(result.norm, result.norm_lower)
         if evidence.wider_than(gap):
             message += f" {ending} at a gap of {reached:.2g}, where {gap:g} was asked for."
+        elif gap is None and reached > _WIDE_GAP:
+            advice = (
+                f" That is the first element found, and the least norm may be as low as "
+                f"{result.norm_lower:.4g}. Pass gap=0.01 to find it."
+            )
     elif result.witness_value is not None:
         fall = describe_witness(checker.C.value, result.witness_value)
         message, advice = f"The source condition fails: {fall}", f" {checker.advice}"
         decimals = _decimals_without_rounding(evidence)
+        if checker.C.value - result.witness_value < _SLIGHT * abs(checker.C.value):
+            message += (
+                " If u is a reconstruction, so slight a decrease is only its solver's tolerance: "
+                "an exact one always meets the condition, which says nothing about the truth."
+            )
         if decimals is not None:
             advice += (
-                " That decrease is at the level of float32's rounding, which counts as edges here. "
-                "If u is meant to be piecewise constant or sparse, ask again with "
-                f"np.round(u, {decimals})."
+                " Tiny differences in u count as edges here. If they are rounding, as from "
+                f"float32, ask again with np.round(u, {decimals})."
             )
     else:
         v, q, residual = None, None, evidence.residual
+        if evidence.fails:
+            ending = "K fades into rounding, so the search ended"
         message = (
             f"{ending} after {counted(done)} with the source condition undecided. "
             f"If it holds, every element has a norm of at least {result.norm_lower:.7g}."

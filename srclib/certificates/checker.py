@@ -12,6 +12,7 @@ from .._util.results import Result
 from .._util.validation import Array
 from .._util.vectors import norm
 from ..operators import OperatorLike
+from ..operators.injectivity import may_be_injective
 from ..problem import Problem
 from ..regularisers import RegulariserLike
 
@@ -62,7 +63,8 @@ def check(
     The verdict is "holds" if q is within 1e-10 of the subdifferential of H at Au + b, and
     ``|K*v - A*q| <= 1e-9 |A*q|``. It is "fails" if the witness h lowers J by more than rounding,
     and ``J(u) - J(u + h) > 1e10 |Kh| / |K|``, with Kh at the level of rounding. Otherwise it is
-    "undecided": evidence that does not pass shows nothing either way.
+    "undecided": evidence that does not pass shows nothing either way. So is it for a K that may be
+    injective, such as a Gaussian blur, which hides a witness only by rounding.
 
     Parameters
     ----------
@@ -131,6 +133,16 @@ class Checker:
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, *h.shape))
         return Kh * INVISIBLE <= max(norm(self.K.apply(s * h)) for s in signs)
 
+    def is_witness(self, h: Array) -> bool:
+        """Whether `h` lowers J, and K cannot see it as far as rounding can tell."""
+        z = self.problem.J.argument(self.u + h)
+        decrease = self.C.value - self.problem.J.H(z) - self.C.rounding_at(z)
+        Kh = norm(self.K.apply(h))
+        # The bound is cheap, and spares finding the norm of K for what is plainly no witness.
+        if not decrease * (self.K.norm_bound or 1.0) > self.factor * Kh:
+            return False
+        return decrease > self.C.rounding and self.refutes(decrease, Kh) and self.cancels(h, Kh)
+
     def lower_bound(self, h: Array) -> float:
         """``-J'(u; h) / |Kh|``, less its rounding: no source element has a smaller norm."""
         d = self.A.apply(h)
@@ -143,8 +155,8 @@ class Checker:
     @property
     def advice(self) -> str:
         """What to do next, if the condition fails."""
-        if self.problem.J.H.has_conjugate:
-            return "There is still an error bound: ask guarantee(K, J, u, delta) for it."
+        if self.problem.J.has_conjugate:
+            return "If u is the truth, guarantee(K, J, u, delta) still bounds the error."
         return "To go on, measure more: K must see the witness."
 
     def __call__(self, v: Array | None, q: Array | None, h: Array | None) -> Check:
@@ -159,21 +171,21 @@ class Checker:
                 reasons.append(f"K*v misses A*q by {residual:.2g} of its norm")
         holds = v is not None and not reasons
         if h is not None:
-            z = self.problem.J.argument(self.u + h)
-            after = self.problem.J.H(z)
-            decrease = before - after - self.C.rounding_at(z)
-            lowers = decrease > self.C.rounding
-            Kh = norm(self.K.apply(h))
-            # The bound is cheap, and spares finding the norm of K for what is plainly no witness.
-            possible = lowers and decrease * (self.K.norm_bound or 1.0) > self.factor * Kh
-            if possible and self.refutes(decrease, Kh) and self.cancels(h, Kh):
-                if holds:
-                    message = "Both kinds of evidence pass: double precision cannot decide this."
-                    return Check("undecided", None, self.lower_bound(h), residual, message, before)
+            after = self.problem.J(self.u + h)
+            if not self.is_witness(h):
+                lowers = before - after > self.C.rounding
+                reasons.append(
+                    "K can see the witness" if lowers else "the witness does not lower J"
+                )
+            elif may_be_injective(self.K):
+                reasons.append("K may be injective, and hide the witness only by rounding")
+            elif holds:
+                message = "Both kinds of evidence pass: double precision cannot decide this."
+                return Check("undecided", None, self.lower_bound(h), residual, message, before)
+            else:
                 message = f"{describe_witness(before, after)} {self.advice}"
                 return Check("fails", None, math.inf, residual, message, before, after)
             lower = self.lower_bound(h)
-            reasons.append("K can see the witness" if lowers else "the witness does not lower J")
         if holds and v is not None:
             message = f"K*v is a subgradient of J at u, and v has norm {norm(v):.7g}."
             return Check("holds", norm(v), min(lower, norm(v)), residual, message, before)

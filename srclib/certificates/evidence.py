@@ -2,11 +2,8 @@
 
 import math
 
-import numpy as np
-
 from .._util.validation import Array
 from .._util.vectors import norm, peak
-from ..regularisers.constraints import on_bound
 from .checker import MEMBERSHIP, RESIDUAL, Checker
 
 
@@ -22,8 +19,8 @@ class Evidence:
         self.bound: tuple[float, Array | None] = 0.0, None
         self.witness: tuple[float, Array | None] = 0.0, None
         self.residual: float | None = None
-        # Where a direction must not be negative, if u is to stay within its constraint.
-        self.on_bound = on_bound(checker.u) if checker.problem.J.non_negative else None
+        box = checker.problem.J.box
+        self.cone = None if box is None else box.subdifferential(checker.u)
 
     @property
     def holds(self) -> bool:
@@ -59,7 +56,7 @@ class Evidence:
 
     def admissible(self, h: Array) -> Array:
         """`h`, without the entries that would at once break a constraint."""
-        return h if self.on_bound is None else np.where(self.on_bound, np.maximum(h, 0), h)
+        return h if self.cone is None else h - self.cone.project(h)
 
     def offer_element(self, v: Array, q: Array) -> bool:
         """Return whether (v, q) passes, with room for another machine's rounding."""
@@ -103,13 +100,5 @@ class Evidence:
             if nearer <= here and checker.refutes(here / 4, t * Kh):
                 break
             t, here = t / 2, nearer
-        if here > self.witness[0] and checker(None, None, t * h).verdict == "fails":
+        if here > self.witness[0] and checker.is_witness(t * h):
             self.witness = here, t * h
-
-    def demote_witness(self) -> None:
-        """Keep the witness only for its bound, at a length where it no longer lowers J."""
-        h = self.witness[1]
-        if h is not None:
-            self.bound, self.witness = (0.0, None), (0.0, None)
-            length = peak(self.checker.A.apply(h)) / self.checker.C.peak
-            self.offer_bound(1e6 * h / length)

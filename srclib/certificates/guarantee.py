@@ -7,30 +7,24 @@ and adjust alpha until x is delta away from them. Then ``v = (Ku - Kx) / alpha``
 import copy
 import math
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._solvers.splitting import Objective
-from .._util import krylov
+from .._solvers.first_guess import free_part
+from .._solvers.solver import Objective
 from .._util.budget import Budget
-from .._util.svd import SVD
 from .._util.validation import Array, positive
-from .._util.vectors import from_reals, inner, norm, reals
-from ..errors import InputWarning
-from ..operators import Operator, OperatorLike
-from ..operators.derived import Stack
+from .._util.vectors import norm
+from ..errors import InputError, InputWarning
+from ..operators import OperatorLike
 from ..problem import Problem
-from ..reconstruction import algorithms
-from ..reconstruction.discrepancy import AlphaRule
 from ..regularisers import RegulariserLike
+from ..regularisers.data_terms import DataTerm
 from .bounds import BoundChecker, Guarantee
 from .certify import default_budget
-
-_GROWTH_OF_V = 0.05  # the largest move of v, as a share of its norm, in making a pair exact
-_KRYLOV_STEPS = 5000
+from .exact_pairs import exact_pairs
 
 
 def guarantee(
@@ -43,6 +37,7 @@ def guarantee(
     *,
     max_iter: int | None = None,
     max_seconds: float | None = None,
+    start: Guarantee | None = None,
     progress: bool | None = None,
 ) -> Guarantee:
     """Bound the error of reconstructing u from noisy data, whether or not the condition holds.
@@ -57,8 +52,7 @@ def guarantee(
     Parameters
     ----------
     K, J, u
-        As for `estimate`, where J is built from `L1`, `L21`, `TotalVariation`, `NonNegative`,
-        `Tikhonov` and norms of your own.
+        As for `estimate`, where J is built from srclib's own terms and norms of your own.
     delta : float
         The Euclidean norm of the whole noise vector.
     alpha : float, optional
@@ -67,6 +61,8 @@ def guarantee(
         Continue until ``bound <= (1 + gap) * bound_lower``.
     max_iter, max_seconds, progress
         As for `certify`.
+    start : Guarantee, optional
+        An earlier result to continue from, such as that for a nearby delta.
 
     Warns
     -----
@@ -80,11 +76,15 @@ def guarantee(
     >>> round(found.epsilon, 9), round(found.bound, 9), round(found.alpha, 9)
     (0.5, 0.55, 0.2)
     """
+    if not isinstance(start, Guarantee | None):
+        raise InputError(
+            f"start must be an earlier result of guarantee, not {type(start).__name__}"
+        )
     checker = BoundChecker(Problem.posed(K, J, u), delta, alpha)
     best, ending = _Bracket(checker, positive(gap, "gap")), "The budget ended"
     with default_budget("guarantee", checker.problem, max_iter, max_seconds, progress) as budget:
         try:
-            _search(best, budget)
+            _search(best, budget, start)
             if not budget.spent:
                 ending = "Rounding ended the search"
         except TimeoutError:
@@ -138,45 +138,44 @@ class _Bracket:
             self.witness = lower, h
 
 
-def _search(best: _Bracket, budget: Budget) -> None:
+def _search(best: _Bracket, budget: Budget, start: Guarantee | None) -> None:
     checker = best.checker
-    problem = checker.problem
-    f = problem.K.apply(problem.u)
-    if problem.l1_matrix is None:
-        problem = problem.factorised(budget, thorough=False)
-    gain = problem.gain(budget)
-    flattest = algorithms.free_part(problem, f, gain)
-    best.offer_witness(problem.J.made_feasible(flattest) - problem.u)
-    del flattest
+    problem, delta = checker.problem, checker.delta
+    misfit = DataTerm.named("squared", problem.K, problem.K.apply(problem.u))
+    method = problem.method(misfit)
+    problem = problem.prepared(method, budget)
+    K, J, u, gain = problem.K, problem.J, problem.u, problem.gain(budget)
+    best.offer_witness(J.made_feasible(free_part(K, J, misfit.data, gain)) - u)
+    first = (K.zero if method == "lasso" else u), J.A.zero_data
+    alpha = checker.alpha or delta / _first_norm(checker, gain)
+    if start is not None and start.v is not None and start.norm:
+        v, q, h = problem.as_evidence(start.v, start.q, start.witness)
+        assert v is not None and q is not None
+        best.offer_pair(v, q)
+        first = (u if h is None else u + h * min(delta / start.delta, 1)), q
+        alpha = checker.alpha or delta / start.norm
     if best.closed:
         return
-    alpha = checker.alpha or checker.delta / _first_norm(checker, gain)
-    solver: algorithms.Solver
-    if problem.l1_matrix is None:
-        spread = algorithms.spread_of(problem, algorithms.first_guess(problem, f, budget), True)
-        start = problem.u, problem.A.zero_data
-        solver = algorithms.ADMM(problem, Objective(alpha, spread, f), budget, start)
-    else:
-        solver = algorithms.RepeatedLasso(problem, f, alpha, problem.K.zero)
-    rule, next_look = AlphaRule(), 0
-    for residuals, state in solver.steps():
+    objective = Objective(misfit, J, alpha, delta=None if checker.alpha else delta)
+    solver, next_look = problem.solver(method, objective, first, budget), 0
+    del first
+    for residuals, state in solver.steps(budget):
         bracket = f"bound in [{max(best.witness[0], 0):.4g}, {best.pair[0]:.4g}]"
-        budget.advance(len(residuals), bracket)
-        v = solver.v
-        if budget.spent or budget.done >= next_look:
+        budget.advance(np.size(residuals), bracket)
+        if budget.spent or budget.done >= next_look or method == "lasso":
             next_look = budget.done + budget.done // 8
             x, q = state()
-            best.offer_witness(problem.J.made_feasible(x) - problem.u)
+            v = solver.multiplier(x)
+            best.offer_witness(J.made_feasible(x) - u)
             del x
             # Making the pair exact costs more, so it waits until it might close the bracket.
             if budget.spent or best.is_close(checker.upper(v, q)) or best.pair[1].any():
-                _offer_exact_pairs(best, problem, v, q, gain)
+                for pair in exact_pairs(K, J, v, q, gain):
+                    best.offer_pair(*pair)
+                    del pair
             del q  # on a large image every array counts
         if best.closed or budget.spent:
             return
-        if checker.alpha is None:
-            factor = rule.factor(solver.alpha * norm(v), checker.delta, float(residuals[-1]))
-            solver.set_alpha(solver.alpha * factor)
 
 
 def _first_norm(checker: BoundChecker, gain: float) -> float:
@@ -184,63 +183,3 @@ def _first_norm(checker: BoundChecker, gain: float) -> float:
     A = checker.problem.A
     C = copy.copy(checker.C)  # so that what a projection caches is not held through the search
     return norm(A.apply_adjoint(C.project(A.zero_data))) / (gain or 1.0) or 1.0
-
-
-def _offer_exact_pairs(best: _Bracket, problem: Problem, v: Array, q: Array, gain: float) -> None:
-    """Offer nearby pairs that have ``K*v = A*q``.
-
-    Each term of J in turn takes up the difference. A constraint cannot, since its q has a sign.
-    """
-    K, J = problem.K, problem.J
-    if K.direct and v.any():
-        length = _GROWTH_OF_V * norm(v)
-        v = v - _damped_fit(K, K.apply_adjoint(v) - J.A.apply_adjoint(q), length)
-    for i, term in enumerate(J.terms):
-        if not term.H.is_constraint:
-            best.offer_pair(*_exact_pair(problem, i, v, q, gain))
-
-
-def _exact_pair(problem: Problem, i: int, v: Array, q: Array, gain: float) -> tuple[Array, Array]:
-    """The pair in which term i takes up the difference, scaled to where H* is finite."""
-    J = problem.J
-    v, change = _corrected(problem.K, J.terms[i].A, v, J.A.apply_adjoint(q), gain)
-    pieces = J.split(q)
-    pieces[i] = pieces[i] + change
-    del change
-    q = J.join(pieces)
-    scale = max(J.H.dual_norm(q), 1.0)
-    return v / scale, q / scale
-
-
-def _corrected(K: Operator, A: Operator, v: Array, p: Array, gain: float) -> tuple[Array, Array]:
-    """A v' near `v` and a short d, with ``K*v' = p + A*d``."""
-    free = A.null_basis()
-    if A.direct and free is not None:
-        v = _balanced_on(free, K, v, p, gain)
-        return v, A.fit_adjoint(K.apply_adjoint(v) - p, A.zero_data)
-    both, miss = Stack([K, A], real=True), K.apply_adjoint(v) - p
-    change = krylov.least_squares(
-        both.apply_adjoint, both.apply, miss, both.zero_data, _KRYLOV_STEPS
-    )
-    excess, d = both.split(change)
-    return v - excess, d
-
-
-def _damped_fit(K: Operator, p: Array, length: float) -> Array:
-    """A v no longer than `length` whose K*v is near `p`.
-
-    Moving q may take it out of the dual ball, so v takes up what it can without growing much.
-    """
-    damping = (norm(p) / (2 * length)) ** 2 + 1e-12 * K.squared_norm
-    return K.apply(K.solve_shifted(p, damping or 1.0, K.zero))
-
-
-def _balanced_on(free: Sequence[Array], K: Operator, v: Array, p: Array, gain: float) -> Array:
-    """The nearest v whose ``K*v - p`` has no part along the null space of A, as no A*d has."""
-    if not len(free):
-        return v
-    units = [image / norm(image) for image in free]
-    seen = np.array([reals(K.apply(unit)) for unit in units])
-    excess = seen @ reals(v) - [inner(p, unit) for unit in units]
-    left, gains, right = SVD.of(seen).truncated(gain)
-    return v - from_reals((excess @ left / gains) @ right, v)

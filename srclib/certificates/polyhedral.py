@@ -17,7 +17,7 @@ from .evidence import Evidence
 from .uniqueness import STRICT
 
 _TRIED_MARGINS = (1e-3, STRICT)  # when asking whether any element stays inside (-1, 1)
-_FAINT, _ROUNDING = 1e-8, 1e-11  # the least margin to search for, and the least to notice
+_LEAST_MARGIN, _ROUNDING = 1e-8, 1e-11  # the least margin to search for, and the least to notice
 _NEARLY_UNSEEN = 1e-6  # a direction that K shrinks this much is worth correcting into a witness
 
 
@@ -77,13 +77,13 @@ class Polyhedron:
             fields["margin"] = margin
             if margin > STRICT and fields.get("injective"):
                 fields["euclidean_factor"] = self._euclidean_factor(columns, margin)
-            if strict or (self._ruled_out and not self._has_faint_margin(margin)):
+            if strict or (self._ruled_out and not self._has_tiny_margin(margin)):
                 fields |= {"nondegenerate": strict, "unique": strict and fields.get("injective")}
         return fields
 
-    def _has_faint_margin(self, margin: float) -> bool:
+    def _has_tiny_margin(self, margin: float) -> bool:
         """Whether some element has a margin that is too small to prove anything, yet not zero."""
-        return margin > _ROUNDING or self._with_margin(_FAINT) is not None
+        return margin > _ROUNDING or self._with_margin(_LEAST_MARGIN) is not None
 
     def _euclidean_factor(self, columns: Array, margin: float) -> float:
         """`Certificate.euclidean_bound` for noise of norm 1."""

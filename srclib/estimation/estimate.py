@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util.budget import Budget
 from .._util.iteration import Callback, iterate
 from .._util.results import Result
 from .._util.validation import Array, choice, count, positive, shaped
@@ -138,7 +139,7 @@ def estimate(
         rho = positive(0.99 / (tau * L + sigma * M) if rho is None else rho, "rho")
         steps = algorithms.pdhg(K, problem.J, problem.u, v, q, tau, sigma, rho)
 
-    run = iterate(steps, f"estimate ({method})", max_iter, tol, callback, progress)
+    run = iterate(steps, Budget(f"estimate ({method})", max_iter, progress), tol, callback)
     v, q = run.state
     return Estimate(
         method,

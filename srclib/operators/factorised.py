@@ -38,7 +38,7 @@ class Factorised(Operator):
         matrix = K.real_matrix()
         factors = _from_gram(matrix) if min(matrix.shape) > _SVD_SIDE else None
         factors = factors or SVD.of(matrix)
-        self.singular_values = factors.values
+        K.singular_values = self.singular_values = factors.values
         self.squared_norm = float(factors.values.max()) ** 2
         self.left, self.values, self.right = factors.truncated()
         self.rows = self.right

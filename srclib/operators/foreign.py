@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .._util.results import Result
 from .._util.validation import Array, Shape, grid_shape, number_array, number_type
 from ..errors import InputError
 from . import trials
@@ -80,6 +81,11 @@ def stack(
 
 def pose(K: OperatorLike, u: ArrayLike) -> tuple[Operator, Array]:
     """Check an operator and an unknown against each other. A column stands for a vector."""
+    if isinstance(u, Result):
+        raise InputError(
+            f"u must be the true solution, not a {type(u).__name__}. A reconstruction always meets "
+            "the source condition, so a verdict or a bound for it says nothing about the truth"
+        )
     u = number_array(u, "u")
     takes_columns = len(getattr(K, "ishape", K.shape if isinstance(K, Operator) else ())) == 2
     if u.ndim == 2 and u.shape[1] == 1 and not takes_columns:

@@ -14,30 +14,39 @@ from .base import Operator
 
 
 class Gradient(Operator):
-    """Forward differences along `axes`, stacked along a first axis, and zero at the far edge."""
+    """Forward differences along `axes`, stacked along a first axis, and zero at the far edge.
+
+    With a `spacing`, the differences along each axis are divided by its entry.
+    """
 
     direct = True
     difference_axes: tuple[int, ...]
+    spacing: tuple[float, ...] | None = None
 
     def __init__(
-        self, shape: Shape, dtype: DTypeLike = float, axes: tuple[int, ...] | None = None
+        self,
+        shape: Shape,
+        dtype: DTypeLike = float,
+        axes: tuple[int, ...] | None = None,
+        spacing: tuple[float, ...] | None = None,
     ) -> None:
         self.shape = grid_shape(shape)
         self.dtype = number_type(dtype)
         self.difference_axes = tuple(range(len(self.shape))) if axes is None else axes
         self.zero_data = zero((len(self.difference_axes), *self.shape), self.dtype)
-        self.squared_norm = 4.0 * len(self.difference_axes)
+        self.spacing = spacing
+        self.squared_norm = sum(4 / step**2 for step in self._steps)
 
     def apply(self, u: Array) -> Array:
         q = np.zeros(self.zero_data.shape, self.dtype)
         for component, axis in zip(q, self.difference_axes, strict=True):
             x = u.swapaxes(0, axis)
             np.subtract(x[1:], x[:-1], out=component.swapaxes(0, axis)[:-1])
-        return q
+        return self._divided(q)
 
     def apply_adjoint(self, v: Array) -> Array:
         u = np.zeros(self.shape, self.dtype)
-        for component, axis in zip(v, self.difference_axes, strict=True):
+        for component, axis in zip(self._divided(v), self.difference_axes, strict=True):
             x, inside = u.swapaxes(0, axis), component.swapaxes(0, axis)[:-1]
             x[1:] += inside
             x[:-1] -= inside
@@ -85,6 +94,15 @@ class Gradient(Operator):
         """Those of the second difference along each axis, in shapes that broadcast over `grid`."""
         frequencies = np.ix_(*map(np.arange, grid))
         return [
-            4 * np.sin(turn * frequencies[axis] / self.shape[axis]) ** 2
-            for axis in self.difference_axes
+            4 * np.sin(turn * frequencies[axis] / self.shape[axis]) ** 2 / step**2
+            for axis, step in zip(self.difference_axes, self._steps, strict=True)
         ]
+
+    @property
+    def _steps(self) -> tuple[float, ...]:
+        return self.spacing or (1.0,) * len(self.difference_axes)
+
+    def _divided(self, q: Array) -> Array:
+        if self.spacing is None:
+            return q
+        return q / np.reshape(self.spacing, (-1,) + (1,) * len(self.shape))

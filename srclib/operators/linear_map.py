@@ -36,9 +36,11 @@ class LinearMap:
     shape_is_assumed = False  # nobody has said whether the unknown is a vector or a flat image
 
     def apply(self, u: Array) -> Array:
+        """Return Ku."""
         raise NotImplementedError
 
     def apply_adjoint(self, v: Array) -> Array:
+        """Return K*v."""
         raise NotImplementedError
 
     def adjoint(self, v: ArrayLike) -> Array:

@@ -15,6 +15,7 @@ from ..certificates import certify
 from ..errors import ConvergenceWarning, InputError, NoSourceElementError
 from ..operators import OperatorLike, as_operator
 from ..regularisers import L1
+from ..regularisers.lengths import Norm
 from .examples import examples
 
 _SMOOTHING = 0.5  # as a share of the gap, since smoothing adds an error of about its own size
@@ -152,7 +153,7 @@ def _least_l1_element(matrix: Array, u: Array, fallback: Array) -> Array:
     from scipy.optimize import linprog
 
     gain = peak(matrix)  # the solver's tolerances are absolute
-    sign = L1().subdifferential(u).fixed
+    sign = Norm(()).subdifferential(u).fixed
     parts = np.hstack([matrix.T, -matrix.T]) / gain  # the element's positive and negative parts
     limits = np.append(np.where(sign, sign, 1), np.where(sign, -sign, 1))
     found = linprog(np.ones(parts.shape[1]), np.vstack([parts, -parts]), limits)
@@ -161,7 +162,7 @@ def _least_l1_element(matrix: Array, u: Array, fallback: Array) -> Array:
 
 def _lower_bound(matrix: Array, vectors: Array, h: Array, diagonal: bool) -> float:
     """By duality: every element w has ``<w, -Kh>`` at least the rate at which h lowers |u|_1."""
-    fall = -sum(L1().subdifferential(u).slope(d) for u, d in zip(vectors, h, strict=True))
+    fall = -sum(Norm(()).subdifferential(u).slope(d) for u, d in zip(vectors, h, strict=True))
     seen = matrix @ h.T
     dual_norm = np.linalg.norm(seen, axis=1).max() if diagonal else np.linalg.norm(seen, 2)
     return ratio(fall, float(dual_norm)) / math.sqrt(seen.size)

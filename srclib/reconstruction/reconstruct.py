@@ -1,4 +1,4 @@
-"""Choose a method of reconstruction, and run it."""
+"""Reconstruct from data, by the method that `Problem` picks."""
 
 import math
 import warnings
@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .._solvers.solver import Objective
+from .._solvers.splitting import Splitting
 from .._util.budget import Budget
 from .._util.iteration import Callback, iterate
 from .._util.results import Result
-from .._util.validation import Array, Shape, choice, count, positive
-from ..errors import ConvergenceWarning, DivergenceError, InputError, InputWarning
+from .._util.validation import Array, Shape, count, positive
+from ..errors import ConvergenceWarning, InputError, InputWarning
 from ..operators import Operator, OperatorLike, as_operator
 from ..operators.foreign import is_sigpy
 from ..problem import Problem
 from ..regularisers import RegulariserLike, form_of
-from .request import Request
-
-_FIDELITIES = "squared", "norm", "l1", "poisson"
+from ..regularisers.data_terms import DataTerm
+from .discrepancy import Discrepancy
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -122,14 +123,14 @@ def reconstruct(
     """
     max_iter, tol = count(max_iter, "max_iter"), positive(tol, "tol", zero=True)
     seconds = None if max_seconds is None else positive(max_seconds, "max_seconds")
-    budget = Budget("reconstruct", max_iter, seconds=seconds)
+    budget = Budget("reconstruct", max_iter, progress, seconds)
     K = operator_for(K, data, shape, dtype)
     problem = Problem(K, form_of(J, K.shape, K.dtype))
-    f = K.as_data(data, "data")
-    K.warn_of_misfit(f)
-    fidelity = choice(fidelity, "fidelity", _FIDELITIES)
-    method = _method(problem, method, fidelity)
-    alpha, delta = _alpha_or_delta(alpha, delta, method, fidelity)
+    misfit = DataTerm.named(fidelity, K, K.as_data(data, "data"))
+    K.warn_of_misfit(misfit.data)
+    method = problem.method(misfit, method)
+    budget.label = f"reconstruct ({method})"
+    alpha, delta = _alpha_or_delta(alpha, delta, misfit.is_squared and method != "pdhg")
     if method != "pdhg" and (tau, sigma) != (None, None):
         raise InputError(f"tau and sigma are the steps of method 'pdhg', not of {method!r}")
     if shape is None and K.shape_is_assumed and problem.A.takes_differences:
@@ -140,15 +141,11 @@ def reconstruct(
             stacklevel=2,
         )
 
-    request = Request(problem, f, fidelity, alpha, delta, tol, budget)
     first = _starting_point(problem, start)
     try:
-        if method == "pdhg":
-            steps = request.pdhg(*first, *_pdhg_steps(problem, tau, sigma))
-        elif method == "lasso":
-            steps = request.lasso(first[0])
-        else:
-            steps = request.admm(*first, look_often=callback is not None)
+        problem = problem.prepared(method, budget)
+        goal = Objective(misfit, problem.J, alpha, delta=delta)
+        solver = problem.solver(method, goal, first, budget, (tau, sigma))
     except TimeoutError:
         message = "reconstruct did not start: setting it up took all of max_seconds."
         warnings.warn(ConvergenceWarning(message, "Allow more.", "max_seconds"), stacklevel=2)
@@ -156,11 +153,22 @@ def reconstruct(
         return Reconstruction(method, u, q, math.nan, math.inf, 0, False, np.zeros(0), alpha)
     del first  # on a large image every array counts
 
-    label, seconds = f"reconstruct ({method})", budget.seconds_left
-    run = iterate(steps, label, max_iter, tol, callback, progress, seconds, request.confirm)
+    if callback is not None and isinstance(solver, Splitting):
+        solver.stride = solver.shortest_stride
+    discrepancy = None if delta is None else Discrepancy(problem, solver, budget)
+
+    def confirm(u: Array, q: Array) -> bool:
+        """Whether iterates whose residual is small are an answer."""
+        u = problem.J.made_feasible(u)
+        if not math.isfinite(problem.J(u)):
+            return True  # the run ends, and is reported below
+        return solver.is_optimal(u, q, tol) and (discrepancy is None or discrepancy.is_met(u, tol))
+
+    steps = solver.steps(budget) if discrepancy is None else discrepancy.steps()
+    run = iterate(steps, budget, tol, callback, confirm)
     u, q = run.state
     u = problem.J.made_feasible(u)
-    objective = request.misfit(u) + request.alpha * problem.J(u)
+    objective = misfit(u) + solver.alpha * problem.J(u)
     converged = run.converged and math.isfinite(objective)
     if run.converged and not converged:
         warnings.warn(
@@ -170,7 +178,7 @@ def reconstruct(
             stacklevel=2,
         )
     ending = run.residual, run.iterations, converged, run.history
-    return Reconstruction(method, u, q, objective, *ending, request.alpha)
+    return Reconstruction(method, u, q, objective, *ending, solver.alpha)
 
 
 def operator_for(
@@ -183,7 +191,7 @@ def operator_for(
 
 
 def _alpha_or_delta(
-    alpha: float | None, delta: float | None, method: str, fidelity: str
+    alpha: float | None, delta: float | None, can_choose: bool
 ) -> tuple[float, float | None]:
     if (alpha is None) == (delta is None):
         raise InputError(
@@ -192,22 +200,12 @@ def _alpha_or_delta(
         )
     if delta is None:
         return positive(alpha, "alpha"), None
-    if fidelity != "squared" or method == "pdhg":
+    if not can_choose:
         raise InputError(
             "delta chooses alpha only for the squared data term, and not with method 'pdhg'; "
             "pass alpha"
         )
     return math.nan, positive(delta, "delta, the norm of the noise,")
-
-
-def _method(problem: Problem, method: str | None, fidelity: str) -> str:
-    if method is None:
-        return "admm" if problem.l1_matrix is None or fidelity == "poisson" else "lasso"
-    if (method == "pdhg" and fidelity != "squared") or (method, fidelity) == ("lasso", "poisson"):
-        raise InputError(f"method {method!r} cannot take fidelity {fidelity!r}; use 'admm'")
-    if method == "lasso" and problem.l1_matrix is None:
-        raise InputError("method 'lasso' needs a real matrix and sl.L1(); use 'admm'")
-    return choice(method, "method", ("lasso", "admm", "pdhg"))
 
 
 def _starting_point(
@@ -217,16 +215,3 @@ def _starting_point(
     if isinstance(start, Reconstruction):
         return K.as_unknown(start.u, "the u of start"), A.as_data(start.q, "the q of start")
     return K.zero if start is None else K.as_unknown(start, "start"), A.zero_data
-
-
-def _pdhg_steps(problem: Problem, tau: float | None, sigma: float | None) -> tuple[float, float]:
-    M = problem.A.squared_norm or 1.0
-    sigma = positive(1.0 if sigma is None else sigma, "sigma")
-    tau = positive(1 / (sigma * M) if tau is None else tau, "tau")
-    if tau * sigma * M > 1 + 1e-12:
-        # Its dual iterates are bounded, so it would oscillate for ever and never blow up.
-        raise DivergenceError(
-            f"PDHG can diverge, since tau * sigma * |A|^2 is {tau * sigma * M:.3g}; use steps "
-            "that make it at most 1"
-        )
-    return tau, sigma

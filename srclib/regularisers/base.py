@@ -63,6 +63,10 @@ class Regulariser:
         """Return the minimiser of ``|x - z|^2 / 2 + tau H(x)``."""
         raise InputError(f"{self!r} has no closed-form proximal map, prox(z, tau)")
 
+    def as_function(self, like: Array) -> Function:
+        """This term as the solvers meet it, on arrays such as `like`."""
+        return Foreign(self, like)
+
     def argument_shape(self, A: Operator) -> Shape:
         """The shape in which this function reads the output of `A`."""
         return A.zero_data.shape
@@ -159,10 +163,10 @@ def grouped_for(H: RegulariserLike, A: Operator) -> Operator:
 
 def compose(H: RegulariserLike, A: Operator, b: Array | None = None) -> Form:
     """The form H(Au + b), for an H that is no `Compound`."""
-    if not (isinstance(H, Function) and is_built_in(H)):
-        return Form(Foreign(H, A.zero_data), A, b)
-    function = H.scaled(1.0)  # a plain `Function`, which does not check its argument at each call
-    return Form(function, A, b, non_negative=H.is_constraint and A.is_identity and b is None)
+    # A user's subclass may have changed the value or the prox, so only those two are used.
+    if isinstance(H, Regulariser) and is_built_in(H):
+        return Form(H.as_function(A.zero_data), A, b)
+    return Form(Foreign(H, A.zero_data), A, b)
 
 
 def proximal_map(J: RegulariserLike, x: Array, tau: float = 1.0) -> Array:

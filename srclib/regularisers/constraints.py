@@ -1,74 +1,71 @@
-"""Constraints, as functions that are zero where they hold and infinite elsewhere."""
+"""Bounds on each entry, as a function that is zero where they hold and infinite elsewhere."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.validation import Array
-from .._util.vectors import peak
+from .._util.validation import Array, entrywise
 from ..errors import InputError
 from .base import Regulariser
 from .function import Function
-from .subdifferential import FLAT, Subdifferential
+from .indicator import Indicator
 
 
-class NonNegative(Function, Regulariser):
-    """The constraint u >= 0. Add it to another regulariser.
+class Box(Regulariser):
+    """The constraint ``lower <= u <= upper``. Add it to another regulariser.
+
+    Parameters
+    ----------
+    lower, upper : array_like
+        One number, or one for each entry. Either may be infinite.
 
     Examples
     --------
     >>> import srclib as sl
-    >>> J = sl.L1() + sl.NonNegative()
-    >>> J([1, 2]), J([1, -2])
+    >>> J = sl.L1() + sl.Box(0, [1, 2])
+    >>> J([1, 2]), J([2, 1])
     (3.0, inf)
     """
 
-    is_constraint = True
+    _lower: Array | float = 0.0
+    _upper: Array | float = math.inf
+
+    def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:
+        self._lower, self._upper = _as_bound(lower, "lower"), _as_bound(upper, "upper")
 
     def __call__(self, z: ArrayLike) -> float:
-        return math.inf if (_real(z) < 0).any() else 0.0
+        z = np.asarray(z)
+        return self.as_function(z)(z)
 
     def prox(self, z: ArrayLike, tau: float = 1.0) -> Array:
-        """Set negative entries to zero."""
-        return np.maximum(_real(z), 0.0)
+        """Clip each entry to its bounds."""
+        z = np.asarray(z)
+        return self.as_function(z).prox(z, tau).astype(float, copy=False)
 
-    def conjugate_prox(self, y: Array, step: float) -> Array:
-        return np.minimum(_real(y), 0.0)
+    def as_function(self, like: Array) -> Function:
+        if np.iscomplexobj(like):
+            raise InputError(f"{self!r} needs real values, since complex ones have no order")
+        lower = entrywise(self._lower, "lower", like.shape)
+        return Indicator(lower, entrywise(self._upper, "upper", like.shape))
 
-    def dual_norm(self, q: Array) -> float:
-        return 0.0 if (q <= 0).all() else math.inf
+    def __repr__(self) -> str:
+        lower, upper = ("..." if np.ndim(x) else f"{x:g}" for x in (self._lower, self._upper))
+        return f"Box({lower}, {upper})"
 
-    def subdifferential(self, z: Array) -> "NormalCone":
-        return NormalCone(z)
 
-    def scaled(self, weight: float) -> "NonNegative":
-        return self
+class NonNegative(Box):
+    """The constraint u >= 0, which is ``Box(0, inf)``."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0)
 
     def __repr__(self) -> str:
         return "NonNegative()"
 
 
-class NormalCone(Subdifferential):
-    """The multipliers: at most zero where z is on its bound, and zero elsewhere."""
-
-    def __init__(self, z: Array) -> None:
-        super().__init__(z, 0.0)
-        self.on_bound = on_bound(z)
-
-    def project(self, y: Array) -> Array:
-        return np.minimum(y, 0.0) * self.on_bound
-
-    def slope(self, d: Array) -> float:
-        return math.inf if (self.on_bound & (d < 0)).any() else 0.0
-
-
-def on_bound(z: Array) -> Array:
-    """Where a non-negative array is zero, to rounding."""
-    return z <= FLAT * peak(z)
-
-
-def _real(z: ArrayLike) -> Array:
-    if np.iscomplexobj(z):
-        raise InputError("NonNegative() needs real values, since complex ones have no order")
-    return np.asarray(z, float)
+def _as_bound(x: ArrayLike, name: str) -> Array | float:
+    bound = np.asarray(x)
+    if bound.dtype.kind not in "biuf" or not bound.size or np.isnan(bound).any():
+        raise InputError(f"{name} must be real numbers, with np.inf or -np.inf for no bound")
+    return bound.astype(float) if bound.ndim else float(bound)

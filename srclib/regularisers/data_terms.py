@@ -1,16 +1,18 @@
 """Data terms. Each is a function of Ku, with a closed-form proximal map."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.validation import Array
+from .._util.validation import Array, choice
+from .._util.vectors import norm
 from ..errors import InputError
 from ..operators import Operator
 from .form import Form
 from .function import Function
-from .lengths import Norm
+from .lengths import Norm, into_balls
 from .square import Square
 
 _NEARLY_ZERO = 1e-4  # a solver meets a mean of zero only to this share of the largest count
@@ -18,8 +20,6 @@ _NEARLY_ZERO = 1e-4  # a solver meets a mean of zero only to this share of the l
 
 class Poisson(Function):
     """`weight` times ``sum(z - y + y log(y / z))``: how unlikely counts y with means z are."""
-
-    is_constraint = True
 
     def __init__(self, counts: Array, weight: float = 1.0) -> None:
         if np.iscomplexobj(counts):
@@ -55,10 +55,48 @@ class Poisson(Function):
         return Poisson(self.counts, weight * self.weight)
 
 
-def data_term(fidelity: str, K: Operator, data: Array | None) -> Form:
-    """The data term that `reconstruct` knows by this name. No `data` stands for zeros."""
-    if fidelity == "poisson" and data is not None:
-        return Form(Poisson(data), K)
-    every_axis = tuple(range(K.zero_data.ndim))
-    H = {"squared": Square(), "norm": Norm(every_axis), "l1": Norm(())}[fidelity]
-    return Form(H, K, None if data is None else -data)
+class Ball(Function):
+    """The constraint ``|z| <= radius``, plus ``weight |z|^2 / 2``."""
+
+    def __init__(self, radius: float, weight: float = 0.0) -> None:
+        self.radius, self.weight = radius, weight
+
+    def __call__(self, z: ArrayLike) -> float:
+        length = norm(np.asarray(z))
+        return self.weight * length**2 / 2 if length <= self.radius else math.inf
+
+    def prox(self, z: Array, tau: float) -> Array:
+        z = z / (1 + tau * self.weight)
+        return into_balls(z, np.array(norm(z)), self.radius)
+
+    def conjugate_prox(self, y: Array, step: float) -> Array:
+        beyond = 1 - step * self.radius / (norm(y) or math.inf)
+        return y * max(beyond, self.weight / (self.weight + step))
+
+    def scaled(self, weight: float) -> "Ball":
+        return Ball(self.radius, weight * self.weight)
+
+
+@dataclass(frozen=True, eq=False)
+class DataTerm(Form):
+    """F(Ku), as the form with K for its A."""
+
+    data: Array = field(kw_only=True)
+    name: str = field(kw_only=True)  # for messages
+
+    @classmethod
+    def named(cls, name: str, K: Operator, data: Array | None = None) -> "DataTerm":
+        """The data term that `reconstruct` knows as this `fidelity`. No `data` means zeros."""
+        choice(name, "fidelity", ("squared", "norm", "l1", "poisson"))
+        if name == "poisson" and data is not None:
+            return cls(Poisson(data), K, data=data, name=name)
+        every_axis = tuple(range(K.zero_data.ndim))
+        H = {"squared": Square(), "norm": Norm(every_axis), "l1": Norm(())}[name]
+        if data is None:
+            return cls(H, K, data=K.zero_data, name=name)
+        return cls(H, K, -data, data=data, name=name)
+
+    @property
+    def is_squared(self) -> bool:
+        """Whether this is least squares."""
+        return isinstance(self.H, Square)

@@ -16,7 +16,7 @@ from .function import STEP_PER_SLOPE, Function
 from .subdifferential import Subdifferential
 
 _EPSILON = float(np.finfo(float).eps)
-_NUDGES = 1e-15, 1e-12, 3e-8, 7e-7, 1e-5  # moves that show noise in H, as shares of |z|
+_PERTURBATIONS = 1e-15, 1e-12, 3e-8, 7e-7, 1e-5  # moves that show noise in H, as shares of |z|
 _SAFETY = 100  # how many times its measured noise a change in H must be
 _ROUGHEST = 1e-4  # noise beyond this share of H is no rounding, but a jump
 _DISTANCES = 1e-6, 1e-3, 0.1, 1.0, 30.0  # from z to where the prox is tried, as shares of |z|
@@ -61,9 +61,13 @@ class Foreign(Function):
         scaled = (self(t * z) / abs(t) for t in (-1e-12, 1e-6, -1.0, 1e6, -1e12))
         return 0 < here < math.inf and all(abs(value - here) <= 1e-7 * here for value in scaled)
 
-    @property
-    def has_conjugate(self) -> bool:
-        return self.is_norm
+    def conjugate(self, q: Array) -> float:
+        if not self.is_norm:
+            raise self.no_conjugate()
+        return 0.0
+
+    def dual_scale(self, q: Array) -> float:
+        return self.steepness(np.array(self._like), 1.0) / 2
 
     def first_step(self, size: float) -> float:
         return STEP_PER_SLOPE * self.steepness(np.array(self._like), size) / (2 * size)
@@ -74,6 +78,8 @@ class Foreign(Function):
         def vanishes(t: float) -> bool:
             return peak(self.prox(q, t)) <= 1e-13 * peak(q)
 
+        if not self.is_norm:
+            raise self.no_conjugate()
         if not q.any():
             return 0.0
         low = inner(q, q) / self(q) if self(q) else math.inf
@@ -96,9 +102,9 @@ class Foreign(Function):
     def noise(self, z: Array) -> float:
         """The error in the values near `z`, measured by how far they fail to be convex."""
         rng, here, worst = np.random.default_rng(0), self(z), 0.0
-        for nudge in _NUDGES:
+        for share in _PERTURBATIONS:
             # Along a random direction a kink can mask the noise. A norm has no kink along z.
-            for d in (nudge * (peak(z) or 1.0) * gaussian(rng, z), nudge * z):
+            for d in (share * (peak(z) or 1.0) * gaussian(rng, z), share * z):
                 values = [self(z + k * d) if k else here for k in range(-2, 3)]
                 for left, middle, right in (values[:3], values[1:4], values[2:], values[::2]):
                     bulge = middle - (left + right) / 2
@@ -130,8 +136,7 @@ class Foreign(Function):
             raise InputError(
                 f"the values of {self!r} and its prox disagree, by {worst:.1g} of their size. It "
                 "must be convex, with an exact prox, and a constraint must be infinite where it is "
-                "broken. For total variation and for u >= 0, use sl.TotalVariation() and "
-                "sl.NonNegative()"
+                "broken. For total variation and for bounds, use sl.TotalVariation() and sl.Box()"
             )
 
     def _roughness(self, z: Array) -> float:
@@ -177,13 +182,12 @@ class ProbedSubdifferential(Subdifferential):
     """The set as the values and the proximal map of H show it."""
 
     def __init__(self, H: Foreign, z: Array) -> None:
-        super().__init__(z, H(z))
+        super().__init__(z, H(z), H.steepness(z, peak(z) or 1.0), math.inf)
         self.H = H
-        self.steepness = H.steepness(z, self.peak) or 1.0
         if not math.isfinite(self.steepness):
             raise InputError(
                 f"{H!r} is infinite near Au + b, and a verdict needs a function of your own to be "
-                "finite. For the constraint u >= 0, add sl.NonNegative()"
+                "finite. For bounds on u, add sl.Box(lower, upper) or sl.NonNegative()"
             )
         self._noise = _SAFETY * H.noise(z)
         self.rounding += self._noise

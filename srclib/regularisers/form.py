@@ -3,14 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import cast
 
 import numpy as np
 
 from .._util.validation import Array
-from .._util.vectors import norm, reals
+from .._util.vectors import norm
 from ..errors import InputError
-from ..operators import Operator
+from ..operators import Gradient, Operator
+from ..operators.derived import Stack
 from .function import Function
+from .indicator import Indicator
 from .lengths import Norm
 
 _VANISHING_STEP = 1e-100  # so short that a proximal map only projects onto its function's domain
@@ -19,13 +23,16 @@ _REFLECTIONS = 200
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """J(u) = H(Au + b). `non_negative` says that one of its terms is the constraint u >= 0."""
+    """J(u) = H(Au + b)."""
 
     H: Function
     A: Operator
     b: Array | None = None
-    non_negative: bool = False
     parts: Sequence["Form"] = ()  # of a sum
+    stack: Stack | None = None  # of their operators, which A may be a factorisation of
+
+    def __post_init__(self) -> None:
+        self.box  # noqa: B018 (boxes that have no point in common are refused at once)
 
     @property
     def terms(self) -> Sequence["Form"]:
@@ -34,11 +41,11 @@ class Form:
 
     def split(self, q: Array) -> list[Array]:
         """The piece of `q` that belongs to each of the `terms`."""
-        return self.H.pieces(q)
+        return [q] if self.stack is None else self.stack.split(q)
 
     def join(self, pieces: Sequence[Array]) -> Array:
         """Undo `split`."""
-        return np.concatenate([reals(piece) for piece in pieces]) if self.parts else pieces[0]
+        return pieces[0] if self.stack is None else self.stack.join(pieces)
 
     def argument(self, u: Array) -> Array:
         """Return Au + b."""
@@ -57,12 +64,35 @@ class Form:
             )
         return self.H.prox(u, tau) if self.b is None else self.H.prox(u + self.b, tau) - self.b
 
+    @property
+    def is_box(self) -> bool:
+        """Whether J is only bounds on the entries of u."""
+        return isinstance(self.H, Indicator) and self.A.is_identity and self.b is None
+
+    @cached_property
+    def box(self) -> Indicator | None:
+        """The bounds that the terms put on the entries of u, if there are any."""
+        boxes = [cast(Indicator, term.H) for term in self.terms if term.is_box]
+        if not boxes:
+            return None
+        lower = reduce(np.maximum, [box.lower for box in boxes])
+        return Indicator(lower, reduce(np.minimum, [box.upper for box in boxes]))
+
+    @property
+    def has_conjugate(self) -> bool:
+        """Whether every term supplies it."""
+        try:
+            self.H.conjugate(self.A.zero_data)
+        except InputError:
+            return False
+        return True
+
     def made_feasible(self, u: Array) -> Array:
         """Move an array that narrowly breaks a constraint to where J is finite, if possible."""
         if self.plain_norm is not None:
             return u
-        if self.non_negative:
-            u = np.maximum(u, 0.0)
+        if self.box is not None:
+            u = self.box.prox(u, 1.0)
         for attempt in range(_REFLECTIONS):
             z = self.argument(u)
             if math.isfinite(self.H(z)):
@@ -78,13 +108,9 @@ class Form:
 
     @property
     def plain_norm(self) -> Norm | None:
-        """H, if it is a built-in norm and there is no offset."""
-        return self.H if isinstance(self.H, Norm) and self.b is None else None
-
-    @property
-    def weight(self) -> float:
-        """The multiple in front of H, if that is a built-in norm, and otherwise 1."""
-        return self.H.weight if isinstance(self.H, Norm) else 1.0
+        """H, if it is a built-in norm with one weight, and there is no offset."""
+        H = self.H
+        return H if isinstance(H, Norm) and self.b is None and not np.ndim(H.weight) else None
 
     @property
     def is_l1(self) -> bool:
@@ -93,5 +119,6 @@ class Form:
 
     @property
     def is_total_variation(self) -> bool:
-        """Whether J is a multiple of any kind of total variation."""
-        return self.plain_norm is not None and self.A.difference_axes is not None
+        """Whether J is a multiple of total variation, with no weights, spacing or Huber."""
+        A = self.A
+        return self.plain_norm is not None and isinstance(A, Gradient) and A.spacing is None

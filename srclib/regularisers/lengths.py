@@ -2,24 +2,25 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.validation import Array, positive
+from .._util.validation import Array
 from .._util.vectors import inner, peak
 from .function import STEP_PER_SLOPE, Function
-from .subdifferential import FLAT, Subdifferential
+from .subdifferential import FLAT, OneGradient, Subdifferential
+
+_TINY = 1e-300  # keeps 0 / 0 out of the entries whose weight is zero
 
 
 class Norm(Function):
-    """`weight` times a sum of Euclidean lengths, each taken over `axes`."""
+    """A sum of Euclidean lengths, each taken over `axes`, times one `weight` or its own."""
 
-    axes: tuple[int, ...] = ()
-    weight = 1.0
     is_norm = True
 
-    def __init__(self, axes: tuple[int, ...], weight: float = 1.0) -> None:
+    def __init__(self, axes: tuple[int, ...], weight: Any = 1.0) -> None:
         self.axes = axes
         self.weight = weight
 
@@ -36,59 +37,66 @@ class Norm(Function):
         lengths = np.sqrt(squares.sum(axis=self.axes, keepdims=True))
         return lengths[0] if 0 in self.axes else lengths
 
+    def weighted_sum(self, lengths: Array) -> float:
+        """The sum of `lengths`, each times its weight."""
+        if np.ndim(self.weight):
+            return float((self.weight * lengths).sum())
+        return self.weight * float(lengths.sum())
+
     def __call__(self, z: ArrayLike) -> float:
-        return self.weight * float(self.magnitude(floats(z)).sum())
+        return self.weighted_sum(self.magnitude(floats(z)))
 
-    def prox(self, z: ArrayLike, tau: float = 1.0) -> Array:
-        """Shrink each magnitude by `tau`, stopping at zero."""
-        return self._shrunk(floats(z), self.weight * positive(tau, "tau", zero=True))
-
-    def _shrunk(self, z: Array, threshold: float) -> Array:
-        if threshold == 0:
-            return z.copy()
-        return z * (1 - threshold / np.maximum(self.magnitude(z), threshold))
+    def prox(self, z: Array, tau: float) -> Array:
+        return z - into_balls(z, self.magnitude(z), self.weight * tau)
 
     def conjugate_prox(self, y: Array, step: float) -> Array:
-        return y * (self.weight / np.maximum(self.magnitude(y), self.weight))
-
-    def first_step(self, size: float) -> float:
-        return STEP_PER_SLOPE * self.weight / size
-
-    def subdifferential(self, z: Array) -> "NormSubdifferential":
-        return NormSubdifferential(self, z)
+        return into_balls(y, self.magnitude(y), self.weight)
 
     def scaled(self, weight: float) -> "Norm":
         return Norm(self.axes, weight * self.weight)
 
+    def subdifferential(self, z: Array) -> "NormSubdifferential":
+        return NormSubdifferential(self, z)
+
+    def conjugate(self, q: Array) -> float:
+        return 0.0
+
     def dual_norm(self, q: Array) -> float:
-        return peak(self.magnitude(q)) / self.weight
+        with np.errstate(over="ignore"):
+            return peak(self.magnitude(q) / np.maximum(self.weight, _TINY))
+
+    def dual_scale(self, q: Array) -> Array | float:
+        return self.weight
+
+    def first_step(self, size: float) -> float:
+        return STEP_PER_SLOPE * float(np.mean(self.weight)) / size
 
     def __repr__(self) -> str:
-        return f"Norm(axes={self.axes}, weight={self.weight:g})"
+        return f"Norm(axes={self.axes})"
 
 
 class NormSubdifferential(Subdifferential):
     """Unit vectors where z is not zero and unit balls elsewhere, all times the weight."""
 
     def __init__(self, H: Norm, z: Array) -> None:
-        size = H.magnitude(z)
-        super().__init__(z, H.weight * float(size.sum()))
+        size, weights = H.magnitude(z), np.asarray(H.weight)
+        self._lightest = float(weights[weights > 0].min())
+        reach = self._lightest * math.sqrt(size.size)
+        super().__init__(z, H.weighted_sum(size), peak(weights), reach)
         self.H = H
-        self.steepness = H.weight
-        self.reach = H.weight * math.sqrt(size.size)
-        self.radius = H.weight
         self.flat = size <= FLAT * size.max()
-        self.rounding += 2 * H.weight * float(np.sum(size, where=self.flat))
+        self.rounding += 2 * H.weighted_sum(size * self.flat)
 
     @cached_property
     def fixed(self) -> Array:
         """What every subgradient is where z is not zero."""
-        return self.z / np.where(self.flat, np.inf, self.H.magnitude(self.z) / self.H.weight)
+        return self.z / np.where(self.flat, np.inf, self.H.magnitude(self.z)) * self.H.weight
 
     def project(self, y: Array) -> Array:
+        radius = (1 - self.margin) * self.H.weight
         scale = self.H.magnitude(y)
-        np.maximum(scale, self.radius, out=scale)
-        np.divide(self.radius, scale, out=scale)
+        np.maximum(scale, radius + _TINY, out=scale)
+        np.divide(radius, scale, out=scale)
         scale *= self.flat
         q = y * scale
         q += self.fixed
@@ -97,16 +105,66 @@ class NormSubdifferential(Subdifferential):
     def slope(self, d: Array) -> float:
         growth = self.H.magnitude(d)
         growth *= self.flat
-        return inner(self.fixed, d) + self.radius * float(growth.sum())
+        return inner(self.fixed, d) + (1 - self.margin) * self.H.weighted_sum(growth)
 
     def distance(self, q: Array) -> float:
         offset = self.project(q)
         offset -= q
-        return float(self.H.magnitude(offset).max()) / self.steepness
+        lengths = self.H.magnitude(offset)
+        lengths /= np.maximum(self.H.weight, self._lightest)
+        return float(lengths.max())
 
     def value_below(self, level: float) -> float:
         size = self.H.magnitude(self.z)
-        return self.H.weight * float(np.sum(size, where=size <= level))
+        return self.H.weighted_sum(size * (size <= level))
+
+
+class Huber(Function):
+    """`norm`, where a length t costs ``t^2 / 2w`` up to the `width` w, and ``t - w / 2`` beyond.
+
+    Its conjugate is that of the norm plus a square, so it is finite on the same balls.
+    """
+
+    def __init__(self, norm: Norm, width: float) -> None:
+        self._norm, self._width = norm, width
+
+    def __call__(self, z: ArrayLike) -> float:
+        lengths = self._norm.magnitude(floats(z))
+        curved = np.minimum(lengths, self._width)
+        return self._norm.weighted_sum(curved**2 / (2 * self._width) + (lengths - curved))
+
+    def prox(self, z: Array, tau: float) -> Array:
+        threshold = tau * self._norm.weight
+        return z * (1 - threshold / np.maximum(self._norm.magnitude(z), self._width + threshold))
+
+    def conjugate_prox(self, y: Array, step: float) -> Array:
+        weight = self._norm.weight
+        return self._norm.conjugate_prox(y * (weight / (weight + step * self._width)), step)
+
+    def scaled(self, weight: float) -> "Huber":
+        return Huber(self._norm.scaled(weight), self._width)
+
+    def subdifferential(self, z: Array) -> OneGradient:
+        gradient = z * (self._norm.weight / np.maximum(self._norm.magnitude(z), self._width))
+        return OneGradient(z, self(z), gradient)
+
+    def conjugate(self, q: Array) -> float:
+        squares = self._norm.magnitude(q) ** 2 / (self._norm.weight + _TINY)
+        return self._width * float(squares.sum()) / 2
+
+    def dual_norm(self, q: Array) -> float:
+        return self._norm.dual_norm(q)
+
+    def dual_scale(self, q: Array) -> Array | float:
+        return self._norm.weight
+
+    def first_step(self, size: float) -> float:
+        return min(self._norm.first_step(size), float(np.mean(self._norm.weight)) / self._width)
+
+
+def into_balls(z: Array, lengths: Array, radius: Array | float) -> Array:
+    """Shorten each vector of `z` whose length is over `radius`."""
+    return z * (radius / np.maximum(lengths, radius + _TINY))
 
 
 def floats(z: ArrayLike) -> Array:

@@ -6,41 +6,58 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.validation import Array, Shape, count, positive
+from .._util.validation import Array, Shape, as_weights, count, entrywise, positive
 from ..errors import InputError, InputWarning
 from ..operators import Operator
 from .base import Regulariser
-from .lengths import Norm, floats
+from .function import Function
+from .lengths import Norm, floats, into_balls
 from .square import Square
 
 
-class L1(Norm, Regulariser):
+class L1(Regulariser):
     """The l1 norm. Use it as J, or as the H of a `Composite`.
+
+    Parameters
+    ----------
+    weights : array_like, optional
+        A weight for each entry. An entry whose weight is zero costs nothing.
 
     Examples
     --------
     >>> import srclib as sl
     >>> sl.L1().prox([3.0, 0.5, -2.0], 1.0)
     array([ 2.,  0., -1.])
+    >>> sl.L1(weights=[1, 0, 2])([3.0, 0.5, -2.0])
+    7.0
     """
 
-    # A user's subclass may have a `weight` or `axes` of its own, so these methods read neither.
-    def __init__(self) -> None:
-        pass
+    _weights: Array | float = 1.0
+
+    def __init__(self, weights: ArrayLike | None = None) -> None:
+        if weights is not None:
+            self._weights = as_weights(weights)
 
     def magnitude(self, z: Array) -> Array:
         """The terms of the sum, in a shape that broadcasts against `z`."""
         return np.abs(z)
 
     def __call__(self, z: ArrayLike) -> float:
-        return float(self.magnitude(floats(z)).sum())
+        lengths = self.magnitude(floats(z))
+        return float((entrywise(self._weights, "weights", lengths.shape) * lengths).sum())
 
     def prox(self, z: ArrayLike, tau: float = 1.0) -> Array:
-        """Shrink each magnitude by `tau`, stopping at zero."""
-        return self._shrunk(floats(z), positive(tau, "tau", zero=True))
+        """Shrink each magnitude by `tau` times its weight, stopping at zero."""
+        z = floats(z)
+        threshold = positive(tau, "tau", zero=True) * entrywise(self._weights, "weights", z.shape)
+        return z - into_balls(z, self.magnitude(z), threshold)
+
+    def as_function(self, like: Array) -> Function:
+        return Norm((), entrywise(self._weights, "weights", like.shape))
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}()"
+        weights = "" if isinstance(self._weights, float) and self._weights == 1 else "weights=..."
+        return f"{type(self).__name__}({weights})"
 
 
 class L21(L1):
@@ -59,7 +76,6 @@ class L21(L1):
     6.0
     """
 
-    axes = (0,)
     _components: int | None = None
 
     def __init__(self, components: int | None = None) -> None:
@@ -68,7 +84,7 @@ class L21(L1):
 
     def magnitude(self, z: Array) -> Array:
         """The Euclidean norms along the first axis."""
-        return Norm(L21.axes).magnitude(z)
+        return Norm((0,)).magnitude(z)
 
     def __call__(self, z: ArrayLike) -> float:
         return super().__call__(np.reshape(z, self._grouped(np.shape(z))))
@@ -76,6 +92,9 @@ class L21(L1):
     def prox(self, z: ArrayLike, tau: float = 1.0) -> Array:
         """Shrink each Euclidean norm by `tau`, stopping at zero."""
         return super().prox(np.reshape(z, self._grouped(np.shape(z))), tau).reshape(np.shape(z))
+
+    def as_function(self, like: Array) -> Function:
+        return Norm((0,))
 
     def argument_shape(self, A: Operator) -> Shape:
         return self._grouped(A.folded_shape or A.zero_data.shape)
@@ -99,7 +118,7 @@ class L21(L1):
         return self._components, size // self._components
 
 
-class Tikhonov(Square, Regulariser):
+class Tikhonov(Regulariser):
     """The regulariser ``|u|^2 / 2``. Its Bregman distance is half the squared error.
 
     It serves in sums, and as the H of a `Composite`.
@@ -111,9 +130,8 @@ class Tikhonov(Square, Regulariser):
     array([2., 0.])
     """
 
-    # A user's subclass may have a `weight` of its own, so these methods do not read it.
-    def __init__(self) -> None:
-        pass
+    def as_function(self, like: Array) -> Function:
+        return Square()
 
     def __call__(self, z: ArrayLike) -> float:
         return Square()(floats(z))

@@ -1,5 +1,6 @@
 """A sum of forms, which is one form whose A stacks those of the terms."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -20,23 +21,19 @@ def stacked(forms: Sequence[Form]) -> Form:
     if any(form.b is not None for form in forms):
         b = A.join([form.argument(A.zero) for form in forms])
     H = Separable([form.H for form in forms], A)
-    return Form(H, A, b, non_negative=any(form.non_negative for form in forms), parts=forms)
+    return Form(H, A, b, parts=forms, stack=A)
 
 
 class Separable(Function):
-    """A sum of functions, each of its own block of the argument."""
+    """A sum of functions, each of its own block. `dual_scale` is asked of each term alone."""
 
     def __init__(self, parts: Sequence[Function], blocks: Stack) -> None:
         self.parts = parts
         self.blocks = blocks
-        self.is_constraint = any(H.is_constraint for H in parts)
 
     @cached_property
     def is_norm(self) -> bool:  # type: ignore[override]
         return all(H.is_norm for H in self.parts)
-
-    def pieces(self, z: Array) -> list[Array]:
-        return self.blocks.split(z)
 
     def _pairs(self, z: ArrayLike) -> Iterator[tuple[Function, Array]]:
         return zip(self.parts, self.blocks.split(np.asarray(z)), strict=True)
@@ -59,10 +56,6 @@ class Separable(Function):
     def conjugate(self, q: Array) -> float:
         return sum(H.conjugate(piece) for H, piece in self._pairs(q))
 
-    @property
-    def has_conjugate(self) -> bool:
-        return all(H.has_conjugate for H in self.parts)
-
     def verify(self, z: Array, tolerance: float) -> None:
         for H, piece in self._pairs(z):
             H.verify(piece, tolerance)
@@ -74,15 +67,13 @@ class ProductSet(Subdifferential):
     def __init__(self, H: Separable, z: Array) -> None:
         self._blocks = H.blocks
         self._sets = [part.subdifferential(piece) for part, piece in H._pairs(z)]
-        super().__init__(z, sum(C.value for C in self._sets))
+        scaled = [C for C in self._sets if C.has_scale]
+        steepness = max((C.steepness for C in scaled), default=None)
+        reach = min((C.reach for C in scaled), default=math.inf)
+        super().__init__(z, sum(C.value for C in self._sets), steepness, reach)
         self.rounding = sum(C.rounding for C in self._sets)
-        # A constraint has no scale of its own, so it takes that of the other terms.
-        scaled = [C for part, C in zip(H.parts, self._sets, strict=True) if not part.is_constraint]
-        if scaled:
-            self.steepness = max(C.steepness for C in scaled)
-            self.reach = min(C.reach for C in scaled)
         for C in self._sets:
-            if C not in scaled:
+            if not C.has_scale:
                 C.steepness = self.steepness
 
     @property

@@ -1,18 +1,18 @@
 """Half the squared norm, which is Tikhonov's regulariser and the usual data term."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.validation import Array
-from .._util.vectors import inner, norm, peak
+from .._util.vectors import norm
 from .function import Function
-from .subdifferential import Subdifferential
+from .subdifferential import OneGradient
 
 
 class Square(Function):
     """``weight |z|^2 / 2``."""
-
-    weight = 1.0
 
     def __init__(self, weight: float = 1.0) -> None:
         self.weight = weight
@@ -32,27 +32,14 @@ class Square(Function):
     def dual_norm(self, q: Array) -> float:
         return 0.0
 
+    def dual_scale(self, q: Array) -> float:
+        return math.inf
+
     def first_step(self, size: float) -> float:
         return 0.2 * self.weight
 
-    def subdifferential(self, z: Array) -> "OneGradient":
+    def subdifferential(self, z: Array) -> OneGradient:
         return OneGradient(z, self(z), self.weight * z)
 
     def scaled(self, weight: float) -> "Square":
         return Square(weight * self.weight)
-
-
-class OneGradient(Subdifferential):
-    """The subdifferential of a smooth function."""
-
-    def __init__(self, z: Array, value: float, gradient: Array) -> None:
-        super().__init__(z, value)
-        self._gradient = gradient
-        self.steepness = peak(gradient) or 1.0
-        self.reach = norm(gradient) or self.reach
-
-    def project(self, y: Array) -> Array:
-        return self._gradient.copy()
-
-    def slope(self, d: Array) -> float:
-        return inner(self._gradient, d)

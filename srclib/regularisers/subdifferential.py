@@ -2,15 +2,16 @@
 
 import copy
 import math
+from abc import ABC, abstractmethod
 from typing import Self
 
 from .._util.validation import Array
-from .._util.vectors import peak
+from .._util.vectors import inner, norm, peak
 
 FLAT = 1e-12  # entries of z under this share of the largest are rounding noise, and count as 0
 
 
-class Subdifferential:
+class Subdifferential(ABC):
     """A closed convex set of subgradients.
 
     Attributes
@@ -20,18 +21,20 @@ class Subdifferential:
     peak : float
         The largest entry of z, or 1 if z is zero.
     steepness : float
-        The typical entry of a subgradient, which sets the scale of every tolerance.
+        The typical entry of a subgradient, which sets the scale of every tolerance. A constraint
+        has none, and gives None. It then takes that of the other terms, or else 1.
     reach : float
         A bound on the norm of a subgradient; for a sum, on that of its lightest term.
-    radius : float
-        That of the balls in which a norm's subgradients are free. A margin makes it smaller.
+    margin : float
+        The share by which the balls of a norm's free subgradients have been made smaller.
     """
 
-    radius = math.inf
-    steepness = 1.0
-    reach = math.inf
+    margin = 0.0
 
-    def __init__(self, z: Array, value: float) -> None:
+    def __init__(self, z: Array, value: float, steepness: float | None, reach: float) -> None:
+        self.has_scale = steepness is not None
+        self.steepness = steepness or 1.0
+        self.reach = reach
         self.z = z
         self.value = value
         self.rounding = FLAT * abs(value)
@@ -43,18 +46,18 @@ class Subdifferential:
         return [self]
 
     def with_margin(self, margin: float) -> Self:
-        """The smaller set whose free vectors are within ``1 - margin`` of the present `radius`."""
+        """The smaller set whose free vectors are within ``1 - margin`` of their limit."""
         smaller = copy.copy(self)
-        smaller.radius = self.radius * (1 - margin)
+        smaller.margin = margin
         return smaller
 
+    @abstractmethod
     def project(self, y: Array) -> Array:
         """Move `y` to the set, leaving its members where they are."""
-        raise NotImplementedError
 
+    @abstractmethod
     def slope(self, d: Array) -> float:
         """The directional derivative of H at z along `d`, or an upper bound on it."""
-        raise NotImplementedError
 
     def distance(self, q: Array) -> float:
         """How far `q` is from the set in its worst entry, relative to the size of subgradients."""
@@ -67,3 +70,17 @@ class Subdifferential:
     def value_below(self, level: float) -> float:
         """How much of H(z) is known to come from entries no larger than `level`."""
         return 0.0
+
+
+class OneGradient(Subdifferential):
+    """The subdifferential of a smooth function."""
+
+    def __init__(self, z: Array, value: float, gradient: Array) -> None:
+        super().__init__(z, value, peak(gradient), norm(gradient) or math.inf)
+        self._gradient = gradient
+
+    def project(self, y: Array) -> Array:
+        return self._gradient.copy()
+
+    def slope(self, d: Array) -> float:
+        return inner(self._gradient, d)

@@ -4,14 +4,14 @@ import numbers
 import warnings
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from .._util.validation import Shape, grid_shape
+from .._util.validation import Array, Shape, as_weights, entrywise, grid_shape, positive
 from ..errors import InputError, InputWarning
 from ..operators import Gradient, Operator
 from .composite import Composite
 from .form import Form
-from .lengths import Norm
+from .lengths import Huber, Norm
 from .norms import L1, L21
 
 _MOST_COLOURS = 4  # red, green, blue and alpha
@@ -29,6 +29,14 @@ class TotalVariation(Composite):
     channel_axis : int, optional
         An axis of colours or other channels. No differences are taken along it, and its entries
         join in each length, so that the channels share their edges.
+    weights : array_like, optional
+        A weight for each pixel, which multiplies the cost of its gradient. It has no channels.
+    spacing : sequence of float, optional
+        The distance between pixels along each axis, by which the differences are divided. There is
+        no factor for a pixel's area.
+    huber : float, optional
+        A width w. A length t then costs ``t^2 / (2 w)`` up to w and ``t - w / 2`` beyond, so that
+        gentle slopes do not turn into steps.
 
     Examples
     --------
@@ -40,8 +48,19 @@ class TotalVariation(Composite):
 
     isotropic = True
     channel_axis: int | None = None
+    _weights: Array | float | None = None
+    _spacing: tuple[float, ...] | None = None
+    _huber: float | None = None
 
-    def __init__(self, isotropic: bool = True, channel_axis: int | None = None) -> None:
+    def __init__(
+        self,
+        isotropic: bool = True,
+        channel_axis: int | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        spacing: ArrayLike | None = None,
+        huber: float | None = None,
+    ) -> None:
         if not isinstance(isotropic, bool | np.bool_):
             raise InputError(f"isotropic must be True or False, not {isotropic!r}")
         if isinstance(channel_axis, bool) or not isinstance(channel_axis, numbers.Integral | None):
@@ -49,20 +68,36 @@ class TotalVariation(Composite):
         super().__init__(L21() if isotropic else L1())
         self.isotropic = bool(isotropic)
         self.channel_axis = channel_axis
+        self._weights = None if weights is None else as_weights(weights)
+        self._huber = None if huber is None else positive(huber, "huber")
+        if spacing is not None:
+            self._spacing = tuple(positive(step, "spacing") for step in np.ravel(spacing).tolist())
 
     def operator(self, shape: Shape, dtype: DTypeLike = float) -> Operator:
         """Return A: the differences along each axis in turn, stacked along a new first axis."""
         shape = grid_shape(shape)
         channels = self._channel_axes(shape)
-        return Gradient(shape, dtype, tuple(a for a in range(len(shape)) if a not in channels))
+        axes = tuple(axis for axis in range(len(shape)) if axis not in channels)
+        if self._spacing is not None and len(self._spacing) != len(axes):
+            raise InputError(
+                f"spacing needs one distance for each of the {len(axes)} axes along which u, of "
+                f"shape {shape}, has differences, but is {self._spacing}"
+            )
+        return Gradient(shape, dtype, axes, self._spacing)
 
     def form(self, shape: Shape, dtype: np.dtype) -> Form:
-        form = super().form(shape, dtype)
-        if self.channel_axis is None:
+        form, channels = super().form(shape, dtype), self._channel_axes(shape)
+        if not channels:
             _warn_of_colour(shape)
+        if not channels and self._weights is None and self._huber is None:
             return form
+        weights = 1.0 if self._weights is None else self._weights
+        if np.ndim(weights):
+            pixels = tuple(n for axis, n in enumerate(shape) if axis not in channels)
+            weights = np.expand_dims(entrywise(weights, "weights", pixels), channels)
         directions = (0,) if self.isotropic else ()
-        return Form(Norm((*directions, 1 + self._channel_axes(shape)[0])), form.A)
+        norm = Norm(directions + tuple(1 + axis for axis in channels), weights)
+        return Form(norm if self._huber is None else Huber(norm, self._huber), form.A)
 
     def _channel_axes(self, shape: Shape) -> tuple[int, ...]:
         if self.channel_axis is None:
@@ -76,8 +111,9 @@ class TotalVariation(Composite):
 
     def __repr__(self) -> str:
         options = [] if self.isotropic else ["isotropic=False"]
-        if self.channel_axis is not None:
-            options.append(f"channel_axis={self.channel_axis}")
+        given = {"channel_axis": self.channel_axis, "spacing": self._spacing, "huber": self._huber}
+        options += [f"{name}={value}" for name, value in given.items() if value is not None]
+        options += [] if self._weights is None else ["weights=..."]
         return f"TotalVariation({', '.join(options)})"
 
 

@@ -17,7 +17,8 @@ from .._solvers.spectral_splitting import FilteredIteration
 from .._util.validation import Array
 from ..certificates import Certificate, certify
 from ..operators import FourierSampling, Gradient
-from ..regularisers import L21, TotalVariation
+from ..regularisers import TotalVariation
+from ..regularisers.lengths import Norm
 
 _STEP = 0.4
 GENTLE_ROUNDS = 32
@@ -42,8 +43,8 @@ class Candidate:
 def candidates(images: Array, lines: bool) -> Iterator[Candidate]:
     """Yield ever smaller supports. The images share the weights, and so come to share a support."""
     shape = images.shape[1:]
-    tv = PeriodicTV(Gradient(shape), L21())
-    splittings = [FilteredIteration(tv, u, tv.pinned_discs(u, radius=1.0)) for u in images]
+    tv = PeriodicTV(Gradient(shape), Norm((0,)))
+    splittings = [FilteredIteration(tv, u, tv.pinned_discs(u, margin=0.0)) for u in images]
     weights: Array | float = 1.0
     for margin, step in SCHEDULE:
         for splitting in splittings:

@@ -11,7 +11,8 @@ from .._util.results import Result
 from .._util.validation import Array, choice, count, positive
 from .._util.vectors import norm
 from ..certificates import Certificate
-from ..regularisers import L21, TotalVariation
+from ..regularisers import TotalVariation
+from ..regularisers.lengths import Norm
 from . import certified, witness
 from ._budget import best, best_lines, budget, image_stack
 
@@ -120,7 +121,7 @@ def design_mask(
     samples = budget(samples, stack.shape[1:], lines)
     noise, seed = positive(noise, "noise", zero=True), count(seed, "seed", 0)
     if method is None:
-        flat = L21().subdifferential(TotalVariation().argument(stack[0])).flat.mean()
+        flat = Norm((0,)).subdifferential(TotalVariation().argument(stack[0])).flat.mean()
         method = "certificate" if len(stack) == 1 and flat >= _FLAT_SHARE else "witness"
     choice(method, "method", ("certificate", "witness"))
     design = _design(stack, samples, method, lines, noise, seed, progress)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util.budget import Budget
 from .._util.iteration import iterate
 from .._util.results import Result
 from .._util.validation import Array, count, positive, real_array
@@ -71,7 +72,7 @@ def learn_mask(
     F = FourierSampling(np.ones(u.shape, bool))
     v, q = np.zeros(u.size, complex), np.zeros((2, *u.shape))
     steps = compiled.coordinate(Problem.posed(F, TotalVariation(), u), v, q, tau, sigma, beta)
-    run = iterate(steps, "learn_mask", max_iter, tol, progress=progress)
+    run = iterate(steps, Budget("learn_mask", max_iter, progress), tol)
     grid, q = run.state[0].reshape(u.shape), run.state[1]
     mask = grid != 0
     mask[u.shape[0] // 2, u.shape[1] // 2] = True  # subgradients of TV have no mean

@@ -14,7 +14,7 @@ from .._solvers.spectral_splitting import FilteredIteration
 from .._util.validation import Array
 from .._util.vectors import norm
 from ..operators import Gradient
-from ..regularisers import L21
+from ..regularisers.lengths import Norm
 from ._budget import best, best_lines, power_spectrum, radius
 
 ROUNDS = 48
@@ -33,8 +33,8 @@ class Trial:
 
     def __init__(self, images: Array, noise: float, seed: int) -> None:
         self.images, self._alpha = images, max(noise, 1e-3) / 5
-        tv = PeriodicTV(Gradient(images.shape[1:]), L21())
-        self._splitting = FilteredIteration(tv, None, tv.drawn_discs(0.0))
+        tv = PeriodicTV(Gradient(images.shape[1:]), Norm((0,)))
+        self._splitting = FilteredIteration(tv, None, tv.conjugate_prox_discs(0.0))
         self._laplacian = np.asarray(tv.A.gram_bound())
         rng = np.random.default_rng(seed)
         self._spectra = [

@@ -6,7 +6,7 @@ import numpy as np
 import pylops
 import pytest
 import scipy.sparse as sp
-from scipy import ndimage
+from scipy import ndimage, signal
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
 import srclib as sl
@@ -36,6 +36,10 @@ def strips(x):
     return np.array([x.sum(axis=0), np.convolve(x.sum(axis=1)[::-1], [0.5, 0.5])])
 
 
+def blur(boundary):
+    return sl.Convolution(KERNEL, SHAPE, boundary=boundary)
+
+
 def by_matrix(x):
     return MATRIX @ x.ravel()
 
@@ -48,7 +52,10 @@ OPERATORS = {
     "mask": (sl.FourierSampling(MASK), fourier(MASK)),
     "complex mask": (sl.FourierSampling(MASK, dtype=complex), fourier(MASK)),
     "coils": (sl.CoilSampling(MASK, MAPS), transform(MASK)),
-    "periodic": (sl.Convolution(KERNEL, SHAPE), lambda x: ndimage.convolve(x, KERNEL, mode="wrap")),
+    "periodic": (blur("periodic"), lambda x: ndimage.convolve(x, KERNEL, mode="wrap")),
+    "zero": (blur("zero"), lambda x: ndimage.convolve(x, KERNEL, mode="constant")),
+    "reflect": (blur("reflect"), lambda x: ndimage.convolve(x, KERNEL, mode="reflect")),
+    "valid": (blur("valid"), lambda x: signal.convolve(x, KERNEL, "valid")),
     "beam": (sl.ParallelBeam(SHAPE, [0, np.pi / 2], 6), strips),
     "gradient": (TV.operator(SHAPE), lambda x: np.array([d(x) for d in differences(x)])),
     "matrix": (sl.as_operator(MATRIX, SHAPE), by_matrix),
@@ -64,14 +71,14 @@ def combinations(K, f):
     keep, w = rng.random(data.shape) < 0.6, rng.standard_normal(data.shape)
     W, square = rng.standard_normal((4, data.size)), rng.standard_normal((30, 30))
     M = rng.standard_normal((data.size, 30))
-    blur, blurred = OPERATORS["periodic"]
+    periodic, blurred = OPERATORS["periodic"]
     mask, masked = OPERATORS["mask"]
     yield "itself", K, f
     yield "multiple", 2 * K, lambda x: 2 * f(x)
     yield "numpy multiple", np.float32(-0.5) * K / 4, lambda x: -f(x) / 8
     yield "complex multiple", K * 2j, lambda x: 2j * f(x)
     yield "sum", sum([K, 2 * K]), lambda x: 3 * f(x)
-    yield "difference", K - K @ blur, lambda x: f(x) - f(blurred(x))
+    yield "difference", K - K @ periodic, lambda x: f(x) - f(blurred(x))
     yield "matrix less", M - K, lambda x: (M @ x.ravel()).reshape(data.shape) - f(x)
     yield "weighted data", sl.Diagonal(w) @ K, lambda x: w * f(x)
     yield "after a phase", K @ sl.Diagonal(MAPS[1]), lambda x: f(MAPS[1] * x)
@@ -113,6 +120,12 @@ def test_scipy_solves_with_any_operator(name, rng):
         x = lsqr(theirs, data.ravel().view(theirs.dtype), atol=1e-13, btol=1e-13, iter_lim=2000)[0]
         u = x.view(operator.dtype).reshape(operator.shape)
         np.testing.assert_allclose(operator @ u, data, atol=1e-7)
+
+
+def test_no_operator_is_left_out():
+    offered = (getattr(sl, name) for name in sl.__all__)
+    classes = {x for x in offered if isinstance(x, type) and issubclass(x, sl.Operator)}
+    assert classes - {type(K) for K, _ in OPERATORS.values()} == {sl.Operator}
 
 
 def test_a_combination_serves_every_question():

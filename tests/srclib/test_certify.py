@@ -1,4 +1,5 @@
 import dataclasses
+import time
 
 import numpy as np
 import pylops
@@ -8,8 +9,12 @@ from scipy.ndimage import gaussian_filter
 
 import srclib as sl
 from srcbook import paper
+from srcbook.tomography import phantom
 from srclib import problem
+from srclib._solvers import compiled_loops
 from srclib._util.budget import Budget
+from srclib.operators import injectivity
+from tests.oracle import Oracle
 
 TV, U = sl.TotalVariation(), paper.small_case()
 
@@ -191,3 +196,68 @@ def test_what_a_message_says_is_also_in_fields():
     with pytest.warns(sl.InputWarning) as caught:
         sl.FourierSampling(np.eye(4) * [1, 0, 0, 0])
     assert caught[0].message.argument == "centred" and "centred" not in caught[0].message.cause
+
+
+@pytest.mark.parametrize("large", [False, True])
+def test_check_accepts_no_witness_against_an_injective_blur(large, monkeypatch):
+    def blur(x):
+        return gaussian_filter(x, 2.0, mode="wrap")
+
+    V = np.linalg.svd(sl.Operator(blur, blur, U.shape).real_matrix())[2]
+    if large:
+        monkeypatch.setattr(injectivity, "DENSE_ENTRIES", 0)
+    x = np.arange(32.0)
+    K = np.exp(-((x[:, None] - x) ** 2) / 18)
+    for sign in (-1, 1):
+        for h in np.linalg.svd(K)[2][24:]:
+            assert sl.check(K, TV, np.sin(x), witness=0.1 * sign * h).verdict == "undecided"
+        h = V[-1].reshape(U.shape)
+        found = sl.check(sl.Operator(blur, blur, U.shape), TV, U + h, witness=sign * h)
+        assert found.verdict == "undecided"
+    for K in (np.diag([1, 1e-20]), sl.Diagonal([1, 1e-20])):
+        found = sl.check(K, sl.L1(), [0, 1], witness=[0, -1])
+        assert found.verdict == "undecided" and "may be injective" in found.message
+        assert sl.certify(K, sl.L1(), [0, 1], max_iter=50).verdict != "fails"
+    blind = sl.FourierSampling(sl.low_pass_mask(U.shape, 25))
+    assert sl.certify(blind.H @ blind, TV, U).verdict == "fails"
+
+
+@pytest.mark.parametrize("views", [11, 13])
+def test_a_long_element_gets_a_hint_that_works(views):
+    K, u = sl.ParallelBeam((16, 16), np.arange(views) * np.pi / views), np.round(2 * phantom(16))
+    first, shortest = sl.certify(K, TV, u), sl.certify(K, TV, u, gap=0.01)
+    least = Oracle.total_variation(K.__matmul__, u).least_norm()
+    assert first.norm > 10 * least and "gap=0.01" in first.message
+    assert shortest.norm == pytest.approx(least, rel=0.011) and "gap=" not in shortest.message
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-5])
+def test_a_reconstruction_in_place_of_the_truth_is_named(tol, rng):
+    found = sl.reconstruct(box(5), TV, box(5) @ rng.normal(U, 0.02), 0.02, tol=tol)
+    message = sl.certify(box(5), TV, found.u).message
+    assert "If u is a reconstruction" in message and "If u is the truth, guarantee" in message
+    for question in (sl.certify, sl.check, lambda *given: sl.guarantee(*given, 0.1)):
+        with pytest.raises(sl.InputError, match="true solution, not a Reconstruction"):
+            question(box(5), TV, found)
+
+
+def test_compiling_does_not_count_against_a_budget(monkeypatch):
+    """The clock here moves only while Numba compiles, so the machine does not matter."""
+    numba = pytest.importorskip("numba")
+    assert compiled_loops() is not None
+    now = [0.0]
+
+    class Slow(numba.core.event.Listener):
+        def on_start(self, event):
+            now[0] += 100
+
+        def on_end(self, event):
+            pass
+
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    budget = Budget("", 1, seconds=1)
+    with numba.core.event.install_listener("numba:compile", Slow()):
+        numba.njit(lambda x: x + 1)(1)
+    assert now[0] >= 100 and budget.seconds_left == pytest.approx(1)
+    now[0] += 2
+    assert budget.spent

@@ -1,5 +1,6 @@
 """Each compiled path gives what the readable NumPy one gives."""
 
+import itertools
 import os
 import shutil
 import subprocess
@@ -12,10 +13,11 @@ import pytest
 import srclib as sl
 from srclib._solvers import compiled_loops
 from srclib._solvers.range import Range
-from srclib._solvers.splitting import Objective
+from srclib._solvers.solver import Objective
 from srclib._util import fast
 from srclib._util.budget import Budget
 from srclib.problem import Problem
+from srclib.regularisers.data_terms import DataTerm
 
 pytest.importorskip("numba")
 TV = sl.TotalVariation()
@@ -87,10 +89,12 @@ def engine_iterations(K, J, u):
     problem = Problem.posed(K, J, u)
     C, q = problem.subdifferential, problem.A.zero_data
     descent = problem.descent(C, Range(K, Budget("", 1)), q)
-    descent.run(12)
+    list(itertools.islice(descent.steps(), 12))
     found = [descent.q, descent.direction()]
     for alpha, slope in (1.0, C), (0.0, None):
-        objective = Objective(alpha, 8.0, u=problem.u, subdifferential=slope)
+        objective = Objective(
+            DataTerm.named("squared", K), problem.J, alpha, 8.0, u=problem.u, subdifferential=slope
+        )
         splitting = problem.splitting(objective, Budget("", 1))
         splitting.restart(q)
         splitting.run(12)

@@ -221,3 +221,15 @@ def test_little_noise_with_a_dense_matrix_closes_the_bracket(delta):
     u = np.tri(12) + 0.05 * rng.random((12, 12))
     found = sl.guarantee(rng.normal(size=(60, 144)), sl.TotalVariation(), u, delta, max_iter=2000)
     assert found.bound <= 1.011 * found.bound_lower
+
+
+@pytest.mark.parametrize("K", [LOW_PASS, sl.ParallelBeam(U.shape, np.arange(5) * np.pi / 5)])
+def test_an_earlier_guarantee_is_a_start(K):
+    deltas = 0.3 * 0.8 ** np.arange(5)
+    cold, warm = [sl.guarantee(K, TV, U, delta) for delta in deltas], []
+    for delta in deltas:
+        warm.append(sl.guarantee(K, TV, U, delta, start=warm[-1] if warm else None))
+    assert [x.bound for x in warm] == pytest.approx([x.bound for x in cold], rel=0.011)
+    assert sum(x.iterations for x in warm[1:]) < sum(x.iterations for x in cold[1:])
+    with pytest.raises(sl.InputError, match="earlier result of guarantee"):
+        sl.guarantee(K, TV, U, 0.1, start=U)

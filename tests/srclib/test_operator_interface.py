@@ -1,8 +1,6 @@
 """Convolutions, masks of any dimension, complex unknowns, SigPy, and users' own operators."""
 
-import re
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +11,7 @@ from skimage.transform import radon
 import srclib as sl
 from srcbook import paper
 from srclib.problem import Problem
+from tests.srclib.recipes import recipes
 
 TV, U = sl.TotalVariation(), paper.small_case()
 
@@ -196,7 +195,5 @@ def test_learn_mask_says_that_beta_depends_on_the_scale():
         assert sl.learn_mask(1e-3 * U, 0.1, max_iter=20).samples == 1
 
 
-def test_the_examples_for_contributors_run(capsys):
-    page = Path(__file__).parents[2] / "book" / "manual" / "core.md"
-    exec("".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)), {})
-    assert capsys.readouterr().out.split() == ["holds", "holds"]
+def test_the_examples_for_contributors_run():
+    assert recipes()["printed"] == ["holds", "holds", "True"]

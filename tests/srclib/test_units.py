@@ -121,3 +121,28 @@ def test_pdhg_does_not_mistake_short_steps_for_convergence(rng):
     with pytest.warns(sl.ConvergenceWarning):
         found = sl.reconstruct(K, TV, 1e4 * f + 1e6, 200, method="pdhg", max_iter=200)
     assert not found.converged
+
+
+@pytest.mark.parametrize("scaled", ["one row", "rows", "columns", "shuffled columns"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_constraint_costs_little_with_a_badly_scaled_matrix(scaled, seed):
+    rng = np.random.default_rng(seed)
+    u = np.pad(np.ones((5, 6)), ((2, 5), (3, 4)))
+    K = (
+        rng.standard_normal((70, u.size))
+        * {
+            "one row": np.append(1e4, np.ones(69))[:, None],
+            "rows": np.logspace(0, 4, 70)[:, None],
+            "columns": np.logspace(0, 4, u.size),
+            "shuffled columns": rng.permutation(np.logspace(0, 4, u.size)),
+        }[scaled]
+    )
+    data, alpha = K @ u.ravel() + 0.05 * rng.standard_normal(70), 10.0 ** (seed - 1)
+    free, *bounded = (
+        sl.reconstruct(K, J, data, alpha, shape=u.shape)
+        for J in (TV, TV + sl.NonNegative(), TV + sl.Box(0, 1.1))
+    )
+    assert all(found.converged and found.iterations <= 5 * free.iterations for found in bounded)
+    oracle = Oracle.total_variation(lambda x: K @ x.ravel(), u)
+    oracle.non_negative = True
+    assert bounded[0].objective == pytest.approx(oracle.least_objective(data, alpha), rel=3e-3)

@@ -4,11 +4,27 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core import event
+
+from ..._util.budget import clock
 
 # The fields of `periodic.Discs`: pull, edge, edge radius and flat radius.
 Discs = tuple[float, float, float, float]
 # Reordering sums lets them vectorise. NaN and infinity keep their meaning, so divergence shows.
 _OPTIONS: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+
+
+class _WhileCompiling(event.Listener):
+    """Stops the budgets' clock while Numba compiles a function, or loads it from the cache."""
+
+    def on_start(self, event: object) -> None:
+        clock.stop()
+
+    def on_end(self, event: object) -> None:
+        clock.resume()
+
+
+event.register("numba:compiler_lock", _WhileCompiling())
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:

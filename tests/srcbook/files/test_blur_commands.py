@@ -143,6 +143,13 @@ def test_a_lensless_camera_needs_a_zero_boundary_and_no_negative_light(ask):
     assert u.min() >= 0 and np.linalg.norm(u - scene) < 0.05 * np.linalg.norm(scene)
 
 
+@pytest.mark.parametrize("low, high", [("0.3", "0.6"), ("-inf", "0.6"), ("-1e-3", "0.6")])
+def test_bounds_are_kept(ask, low, high):
+    ask(f"reconstruct photo.npy --psf kernel.npy --bounds {low} {high} --max-iter 50 --out r.npz")
+    u = np.load("r.npz")["u"]
+    assert u.min() >= float(low) and u.max() == float(high)
+
+
 @pytest.mark.parametrize("boundary", ["valid", "reflect"])
 def test_a_result_rebuilds_its_operator_and_serves_as_an_input(ask, boundary):
     np.save("kernel.npy", np.arange(12).reshape(3, 4) / 66)
@@ -185,6 +192,8 @@ def test_certify_takes_a_kernel(ask, in_colour):
         ("reconstruct photo.npy --psf kernel.npy --shape 3x3", "only with --matrix or --angles"),
         ("reconstruct photo.npy --psf kernel.npy --mask kernel.npy", "not allowed with"),
         ("reconstruct photo.npy --boundary zero", "only with --psf"),
+        ("reconstruct photo.npy --bounds 1 0", "the least value, and then a greater"),
+        ("reconstruct photo.npy --bounds nan 1", "the least value, and then a greater"),
         ("reconstruct complex.npy --as image --complex --non-negative", "a real image"),
         ("certify kernel.npy --psf photo.npy", "does not fit inside"),
     ],

@@ -21,37 +21,37 @@ from ..regularisers.function import Function
 _SLACK = 30.0  # the conditions may miss by this many times the tolerance
 _FINEST = 1e-7  # and by this much, however small the tolerance is
 _ROUNDING = 100.0
-_NUDGE = 1e-4  # a short proximal step, in the units of y and the objective
+_SHORT_STEP = 1e-4  # a short proximal step, in the units of y and the objective
 
 
 def is_optimal(
-    misfit: Form, J: Form, alpha: float, u: Array, q: Array, v: Array, reach: float, tol: float
+    misfit: Form, J: Form, alpha: float, u: Array, q: Array, v: Array, size: float, tol: float
 ) -> bool:
-    """Judge u by the multipliers q and v. `reach` is a lower limit for the size of a minimiser."""
+    """Judge u by the multipliers q and v. `size` is a lower limit for the size of a minimiser."""
     forms = [replace(misfit, H=misfit.H.scaled(1 / alpha)), *J.terms]
     arguments = [form.argument(u) for form in forms]
     objective = sum(form.H(z) for form, z in zip(forms, arguments, strict=True))
     if not math.isfinite(objective):
         return False
-    gap, pulls = objective, []
+    gap, gradients = objective, []
     for form, y, z in zip(forms, [-v, *J.split(q)], arguments, strict=True):
         y, conjugate = _with_conjugate(form.H, y, z, abs(objective) or 1.0)
         gap += conjugate - inner(y, z)
-        pulls.append(form.A.apply_adjoint(y))
-    Ktv, r = pulls[0], sum(pulls[1:], start=pulls[0])
+        gradients.append(form.A.apply_adjoint(y))
+    Ktv, r = gradients[0], sum(gradients[1:], start=gradients[0])
     accuracy = max(misfit.A.accuracy, J.A.accuracy)
     share = max(_SLACK * tol, _FINEST, 1000 * accuracy)
     # Where the data are fitted exactly, the objective is zero and only rounding is left.
     rounding = _ROUNDING * accuracy * forms[0].H(forms[0].argument(2 * u))
     allowed = share * abs(objective) + rounding
-    balanced = norm(r) <= share * norm(Ktv) or norm(r) * max(norm(u), reach) <= allowed
+    balanced = norm(r) <= share * norm(Ktv) or norm(r) * max(norm(u), size) <= allowed
     return balanced and gap + abs(inner(r, u)) <= allowed
 
 
 def _with_conjugate(H: Function, y: Array, z: Array, objective: float) -> tuple[Array, float]:
     """A y' close to `y`, and H*(y'), which is ``<y', p> - H(p)`` if y' is a subgradient at p."""
-    slope = norm(y) or _NUDGE * objective / (norm(z) or 1.0)
-    step = _NUDGE * slope**2 / objective
+    slope = norm(y) or _SHORT_STEP * objective / (norm(z) or 1.0)
+    step = _SHORT_STEP * slope**2 / objective
     p = H.prox(z + y / step, 1 / step)
     y = y + step * (z - p)
     return y, inner(y, p) - H(p)
