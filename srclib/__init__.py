@@ -10,6 +10,7 @@ from .errors import (
     NoSourceElementError,
 )
 from .estimation import Estimate, estimate
+from .intervals import Interval, check_interval, interval
 from .masks import as_mask, mirror
 from .operators import (
     CoilSampling,
@@ -65,6 +66,7 @@ __all__ = [
     "Identity",
     "InputError",
     "InputWarning",
+    "Interval",
     "LearnedMask",
     "MaskDesign",
     "NoSourceElementError",
@@ -84,10 +86,12 @@ __all__ = [
     "certify",
     "check",
     "check_guarantee",
+    "check_interval",
     "design_mask",
     "error_bound",
     "estimate",
     "guarantee",
+    "interval",
     "largest_mask",
     "learn_mask",
     "low_pass_mask",

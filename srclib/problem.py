@@ -177,7 +177,7 @@ class Problem:
         (x, q), misfit, v = start, objective.misfit, None
         warm = bool(x.any())
         if method != "lasso" or objective.delta is not None:
-            guess = first_guess(self.K, self.J, misfit.data, self._bound_on_K(budget), self.basis)
+            guess = self.first_guess(misfit.data, budget)
             objective = self._in_units_of(guess, objective, warm)
             x = x if warm or method != "admm" else guess
         if method == "pdhg":
@@ -195,10 +195,8 @@ class Problem:
         return splitting
 
     def _in_units_of(self, guess: Array, objective: Objective, warm: bool) -> Objective:
-        """`objective`, with the sizes that a first guess gives. A user's H is tested there."""
+        """`objective`, with the sizes that a first guess gives."""
         J, delta = self.J, objective.delta
-        if J.plain_norm is None:
-            J.H.verify(J.argument(guess), _PROX_ACCURACY)
         objective = replace(objective, spread=spread_of(J, guess, warm), size=norm(guess))
         if delta is None:
             return objective
@@ -246,9 +244,14 @@ class Problem:
             self._estimates[id(K)] = estimated_bound(K, self.basis, budget)
         return self._estimates[id(K)]
 
-    def _bound_on_K(self, budget: Budget) -> Bound:
-        K = self.K
-        return K.squared_norm if K.gram_weights is not None else self.bound_on(K, budget)
+    def first_guess(self, f: Array, budget: Budget) -> Array:
+        """A rough solution for the data `f`, at which a user's H is tested."""
+        K, J = self.K, self.J
+        bound = K.squared_norm if K.gram_weights is not None else self.bound_on(K, budget)
+        guess = first_guess(K, J, f, bound, self.basis)
+        if J.plain_norm is None:
+            J.H.verify(J.argument(guess), _PROX_ACCURACY)
+        return guess
 
     def gain(self, budget: Budget) -> float:
         """The norm of K, roughly. Unlike `K.squared_norm`, it takes no products of its own."""

@@ -12,7 +12,8 @@ ROOT = Path(__file__).parents[1]
 FORWARDERS = "srclib.companion", "srclib.__main__"
 # Each may import only itself and those before it.
 LAYERS = ["errors", "_util", "masks", "operators", "regularisers", "_solvers", "problem"]
-LAYERS += ["bregman", "estimation", "reconstruction", "certificates", "sampling", "outlook"]
+LAYERS += ["bregman", "estimation", "reconstruction", "certificates", "intervals"]
+LAYERS += ["sampling", "outlook"]
 
 
 def name_of(path):

@@ -80,6 +80,10 @@ class Term:
         """The `argument` of the last `update`, which costs no further product."""
         return self._last_argument
 
+    def release(self) -> None:
+        """Free what the next `update` does not read."""
+        self.dual = self.gradient = self._last_argument = np.zeros(0)
+
 
 class CompiledTerm(Term):
     """The same for total variation, whose `update` is then one compiled pass over the image."""
@@ -94,6 +98,7 @@ class CompiledTerm(Term):
         # The compiled step of `descent` projects, and then extrapolates from its last iterate.
         # With y as that iterate, the extrapolation is the relaxation that is needed here.
         discs = self._pinned or self._tv.conjugate_prox_discs(0.0 if self.u is None else self.step)
+        self.dual = self.dual if self.dual.size else np.empty_like(self.y)
         self.dual[...] = self.y
         self.gradient = ahead * -self.step
         self._tv.sweep("accelerate", self.gradient, self.y, self._u, discs, RELAX - 1, self.dual)
@@ -158,6 +163,8 @@ class PrimalDual(Splitting):
             if self._done == self._stage_end:
                 self._end_stage()
             first, *others = (term.gradient for term in self._terms)
+            if self.objective.probe is not None:
+                first = first - self.objective.probe
             self._move = self._solve(sum(others, start=first))  # this is x - x'
             self._ahead = self._x - 2 * self._move
             self._x -= RELAX * self._move
@@ -168,9 +175,14 @@ class PrimalDual(Splitting):
             self.alpha = min(alpha, self.objective.largest_alpha)
         return self._residual()
 
+    def release(self) -> None:
+        for term in self._terms:
+            term.release()
+
     def _residual(self) -> float:
         """The last move, in the norm that weighs x by ``sum s_i M_i`` and y_i by ``1 / s_i``."""
-        change, size = 0.0, 0.0
+        probe = self.objective.probe
+        change, size = 0.0 if probe is None else -inner(self._move, probe), 0.0
         for term in self._terms:
             change += inner(self._move, term.gradient)
             # A box's largest steps would make any move of its y look small.

@@ -43,6 +43,8 @@ class Objective:
     delta : float or None
         If given, `alpha` is only a start. The solver moves it, up to `largest_alpha`, until the
         misfit is delta.
+    probe : ndarray or None
+        If given, ``<probe, x>`` is taken off the objective. Only `PrimalDual` takes one.
     """
 
     misfit: DataTerm
@@ -52,6 +54,7 @@ class Objective:
     size: float = 0.0
     delta: float | None = None
     largest_alpha: float = math.inf
+    probe: Array | None = None
     u: Array | None = None
     subdifferential: Subdifferential | None = None
 

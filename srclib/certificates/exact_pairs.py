@@ -20,43 +20,38 @@ _KRYLOV_STEPS = 5000
 
 
 def exact_pairs(
-    K: Operator, J: Form, v: Array, q: Array, gain: float
+    K: Operator,
+    J: Form,
+    v: Array,
+    q: Array,
+    gain: float,
+    offset: Array | float = 0.0,
+    steps: int = _KRYLOV_STEPS,
 ) -> Iterator[tuple[Array, Array]]:
-    """Nearby pairs, scaled to where H* is finite. `gain` is the norm of K, roughly."""
+    """Nearby pairs with ``K*v = A*q - offset``. `gain` is the norm of K, roughly."""
+    p = J.A.apply_adjoint(q) - offset
     if K.direct and v.any():
-        length = _GROWTH_OF_V * norm(v)
-        v = v - _damped_fit(K, K.apply_adjoint(v) - J.A.apply_adjoint(q), length)
+        v = v - _damped_fit(K, K.apply_adjoint(v) - p, _GROWTH_OF_V * norm(v))
     scales = [term.H.dual_scale(piece) for term, piece in zip(J.terms, J.split(q), strict=True)]
     able = [
         i
         for i, term in enumerate(J.terms)
         if term.A.direct and term.A.null_basis() is not None and np.all(scales[i])
     ]
-    for i in able:
-        yield _within_the_domain(J, *_by_one_term(K, J, i, v, q, gain))
+    for i in able:  # this term takes up the whole difference, by one exact solve with its A
+        A, pieces = J.terms[i].A, J.split(q)
+        balanced = _balanced_on(A.null_basis() or [], K, v, p, gain)
+        pieces[i] = pieces[i] + A.fit_adjoint(K.apply_adjoint(balanced) - p, A.zero_data)
+        yield balanced, J.join(pieces)
     if not able:
-        yield _within_the_domain(J, *_by_all_terms(K, J, scales, v, q, gain))
+        excess, change = _shared(K, J, scales, K.apply_adjoint(v) - p, gain, steps)
+        yield v - excess, q + change
 
 
-def _within_the_domain(J: Form, v: Array, q: Array) -> tuple[Array, Array]:
-    scale = max(J.H.dual_norm(q), 1.0)
-    return v / scale, q / scale
-
-
-def _by_one_term(
-    K: Operator, J: Form, i: int, v: Array, q: Array, gain: float
+def _shared(
+    K: Operator, J: Form, scales: list[Array | float], difference: Array, gain: float, steps: int
 ) -> tuple[Array, Array]:
-    """Term i takes up the difference, by one exact solve with its A."""
-    A, p, pieces = J.terms[i].A, J.A.apply_adjoint(q), J.split(q)
-    v = _balanced_on(A.null_basis() or [], K, v, p, gain)
-    pieces[i] = pieces[i] + A.fit_adjoint(K.apply_adjoint(v) - p, A.zero_data)
-    return v, J.join(pieces)
-
-
-def _by_all_terms(
-    K: Operator, J: Form, scales: list[Array | float], v: Array, q: Array, gain: float
-) -> tuple[Array, Array]:
-    """v and every term share the difference by least squares, each entry by its `dual_scale`."""
+    """Share the difference among v and q by least squares, each entry of q by its `dual_scale`."""
     largest = max(np.max(scale, where=np.isfinite(scale), initial=0) for scale in scales) or 1.0
     shares = [
         np.broadcast_to(np.minimum(scale / largest, 1), term.A.zero_data.shape)
@@ -65,13 +60,9 @@ def _by_all_terms(
     share_of_v = J.A.norm_bound / (gain or 1.0)
     weighted = [Diagonal(share) @ term.A for share, term in zip(shares, J.terms, strict=True)]
     both = Stack([share_of_v * K, *weighted], real=True)
-    miss = K.apply_adjoint(v) - J.A.apply_adjoint(q)
-    fit = krylov.least_squares(both.apply_adjoint, both.apply, miss, both.zero_data, _KRYLOV_STEPS)
+    fit = krylov.least_squares(both.apply_adjoint, both.apply, difference, both.zero_data, steps)
     excess, *changes = both.split(fit)
-    pieces = [
-        piece + share * d for piece, share, d in zip(J.split(q), shares, changes, strict=True)
-    ]
-    return v - share_of_v * excess, J.join(pieces)
+    return share_of_v * excess, J.join([s * d for s, d in zip(shares, changes, strict=True)])
 
 
 def _damped_fit(K: Operator, p: Array, length: float) -> Array:

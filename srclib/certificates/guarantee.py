@@ -123,6 +123,9 @@ class _Bracket:
         return bound <= (1 + self.gap) * self.witness[0] + 4 * self.checker.C.rounding
 
     def offer_pair(self, v: Array, q: Array) -> None:
+        """Try a pair that has ``K*v = A*q``, scaled in place to where H* is finite."""
+        scale = max(self.checker.problem.J.H.dual_norm(q), 1.0)
+        v, q = v / scale, np.divide(q, scale, out=q)
         bound = self.checker.upper(v, q)
         if bound < self.pair[0] and self.checker.objection(v, q) is None:
             self.pair = bound, v, q
@@ -151,7 +154,7 @@ def _search(best: _Bracket, budget: Budget, start: Guarantee | None) -> None:
     if start is not None and start.v is not None and start.norm:
         v, q, h = problem.as_evidence(start.v, start.q, start.witness)
         assert v is not None and q is not None
-        best.offer_pair(v, q)
+        best.offer_pair(v, q.copy())
         first = (u if h is None else u + h * min(delta / start.delta, 1)), q
         alpha = checker.alpha or delta / start.norm
     if best.closed:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._util.results import Result
 from .._util.validation import Array, Shape, grid_shape, number_array, number_type
-from ..errors import InputError
+from ..errors import InputError, ShapeError
 from . import trials
 from .base import Operator, accepting
 from .derived import Stack
@@ -79,7 +79,7 @@ def stack(
     return Stack([accepting(K, number_type(dtype or float)) for K in parts])
 
 
-def pose(K: OperatorLike, u: ArrayLike) -> tuple[Operator, Array]:
+def pose(K: OperatorLike, u: ArrayLike, name: str = "u") -> tuple[Operator, Array]:
     """Check an operator and an unknown against each other. A column stands for a vector."""
     if isinstance(u, Result):
         raise InputError(
@@ -91,8 +91,11 @@ def pose(K: OperatorLike, u: ArrayLike) -> tuple[Operator, Array]:
     if u.ndim == 2 and u.shape[1] == 1 and not takes_columns:
         u = u[:, 0]
     knows_its_type = isinstance(K, Operator) or (isinstance(K, list | tuple) and u.dtype == float)
-    K = as_operator(K, u.shape, dtype=None if knows_its_type else u.dtype)
-    return K, K.as_unknown(u, "u")
+    try:
+        K = as_operator(K, u.shape, dtype=None if knows_its_type else u.dtype)
+    except ShapeError as error:
+        raise ShapeError(str(error).replace(" u ", f" {name} ")) from None
+    return K, K.as_unknown(u, name)
 
 
 def is_sigpy(K: object) -> bool:
@@ -109,7 +112,7 @@ def _checked(K: Operator, shape: Shape | None, name: str, dtype: DTypeLike | Non
     trials.verified(K)
     if shape is not None and shape != K.shape:
         hint = f"; make it with shape={shape}" if len(shape) > len(K.shape) else ""
-        raise InputError(f"{name} acts on shape {K.shape}, but u has shape {shape}{hint}")
+        raise ShapeError(f"{name} acts on shape {K.shape}, but u has shape {shape}{hint}")
     if dtype is not None and number_type(dtype) != K.dtype:
         wanted = "complex" if number_type(dtype).kind == "c" else "float"
         raise InputError(

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from .._util.row_bands import RowBands
 from .._util.validation import Array, Shape, finite_array, grid_shape, number_type
 from .._util.vectors import norm, zero
-from ..errors import InputError
+from ..errors import InputError, ShapeError
 from .base import Operator
 
 _EXACT_NORM_SIDE = 500  # up to this shorter side, the norm comes from the singular values
@@ -94,7 +94,7 @@ def _by_rows(matrix: Any, name: str) -> Any:
 def domain_shape(size: Shape, shape: Shape | None, name: str) -> Shape:
     """The shape of the arrays that a matrix of this size acts on."""
     if shape is not None and math.prod(shape) != size[1]:
-        raise InputError(
+        raise ShapeError(
             f"{name} has shape {tuple(size)}, so u needs {size[1]} entries, "
             f"but u has shape {tuple(shape)}"
         )

@@ -14,6 +14,7 @@ from .form import Form
 from .function import Function
 from .lengths import Norm, into_balls
 from .square import Square
+from .subdifferential import FLAT
 
 _NEARLY_ZERO = 1e-4  # a solver meets a mean of zero only to this share of the largest count
 
@@ -63,7 +64,7 @@ class Ball(Function):
 
     def __call__(self, z: ArrayLike) -> float:
         length = norm(np.asarray(z))
-        return self.weight * length**2 / 2 if length <= self.radius else math.inf
+        return self.weight * length**2 / 2 if length <= (1 + FLAT) * self.radius else math.inf
 
     def prox(self, z: Array, tau: float) -> Array:
         z = z / (1 + tau * self.weight)

@@ -3,6 +3,7 @@
 import importlib
 import math
 import pkgutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from srclib import regularisers
 from srclib.regularisers import form_of
 from srclib.regularisers.data_terms import Ball, DataTerm
 from srclib.regularisers.function import Function
+from srclib.regularisers.level_set import LevelSet
 from tests.oracle import Oracle
 from tests.srclib.recipes import recipes
 
@@ -41,7 +43,6 @@ def data_term(name):
     return DataTerm.named(name, sl.Identity(SHAPE), RNG.poisson(3, SHAPE).astype(float))
 
 
-IDENTITY = form(sl.L1())
 FORMS = {
     **{
         f"{J!r}, {dtype.__name__}": form(J, dtype=dtype)
@@ -70,10 +71,14 @@ FORMS = {
         recipes()["generalised_variation"](SHAPE)[0], (3, *SHAPE)
     ),
     **{name: data_term(name) for name in ("squared", "norm", "l1", "poisson")},
-    "ball": type(IDENTITY)(Ball(2.0, 0.3), IDENTITY.A),
+    "ball": replace(form(sl.L1()), H=Ball(2.0, 0.3)),
+    **{
+        f"level set of {J!r}": replace(form(J), H=LevelSet(form(J).H, 1.5))
+        for J in (TV, sl.Tikhonov(), sl.TotalVariation(huber=0.2), sl.L1() + 3 * sl.Tikhonov())
+    },
 }
-NO_SUBDIFFERENTIAL = {"poisson", "ball"}
-NO_CONJUGATE = NO_SUBDIFFERENTIAL | {"the manual's positive part"}
+NO_SUBDIFFERENTIAL = {"poisson", "ball", *(name for name in FORMS if "level set" in name)}
+NO_CONJUGATE = {"poisson", "ball", "the manual's positive part"}
 
 
 def draw(rng, like):
@@ -94,12 +99,11 @@ def test_the_parts_of_a_term_agree(name, weight, rng):
         x = draw(rng, like)
         z, q = H.prox(x, tau), H.conjugate_prox(x / tau, 1 / tau)
         np.testing.assert_allclose(z + tau * q, x, atol=1e-12)
-        inside = (1 - 1e-14) * z if name == "ball" else z  # a projection can overshoot by rounding
-        assert H(inside) == pytest.approx(weight * FORMS[name].H(inside))
+        assert H(z) == pytest.approx(weight * FORMS[name].H(z))
         others = [H.prox(draw(rng, like), 1e-3) for _ in range(6)]
         others += [z + 1e-4 * (y - z) for y in others]
         for y in others:
-            assert H(y) >= H(inside) + dot(q, y - z) - 1e-11
+            assert H(y) >= H(z) + dot(q, y - z) - 1e-11
 
         if name in NO_CONJUGATE:
             with pytest.raises(sl.InputError, match=r"(Poisson|Ball|PositivePart).* not supply"):
