@@ -10,7 +10,7 @@ from .._solvers.first_guess import spread_of
 from .._solvers.solver import Objective
 from .._util.budget import Budget, counted
 from .._util.validation import Array, count, positive
-from .._util.vectors import norm
+from .._util.vectors import inner, norm
 from ..operators import OperatorLike
 from ..problem import Problem
 from ..regularisers import RegulariserLike
@@ -21,7 +21,7 @@ from .inner import InnerImages
 from .repair import Repair
 from .result import Interval
 
-_RUNAWAY = 1e8  # an iterate this many times larger than the first guess is taken to be unbounded
+_UNSEEN = 1e-8  # a change that the operators shrink this much is taken to be invisible to them
 _SETTLED = 1e-10  # past this residual, more iterations add only rounding
 _SETTLED_ALONE = 1e-5  # the same where the other end is infinite, so that no gap can be known
 _ROUNDING = 1e-9
@@ -105,13 +105,14 @@ class _End:
         self._solver.restart(problem.A.zero_data, guess)
         self._solver.release()
         self._steps = self._solver.steps(budget)
-        self._J, self._size = problem.J, max(norm(guess), spread)
+        self._J = problem.J
 
     def step(self) -> int:
         """Iterate a few times, and return how many."""
         block, state = next(self._steps)
         (x, q), checker = state(), self.checker
-        self.u = x if checker.box is None else checker.box.prox(x, 1.0)
+        before, self.u = self.u, x if checker.box is None else checker.box.prox(x, 1.0)
+        self.runs_away = self.best[0] == math.inf and self._is_unbounded_along(self.u - before)
         p = None if checker.limited is None else self._J.split(q)[0].copy()
         self._last = -self._solver.multiplier(x), p
         self.residual = float(np.max(block))
@@ -125,7 +126,15 @@ class _End:
         for multipliers in candidates:
             if (bound := checker.largest(self.probe, *multipliers)) < self.best[0]:
                 self.best = bound, multipliers
-        self.runs_away = self.best[0] == math.inf and norm(self.u) > _RUNAWAY * self._size
+
+    def _is_unbounded_along(self, h: Array) -> bool:
+        """Whether the probe grows along `h`, while no constraint changes."""
+        checker = self.checker
+        if checker.box is not None:
+            h = h * np.isinf(checker.box.corner(h))
+        operators = [checker.K, *(term.A for term in checker.terms)]
+        seen = sum(norm(A.apply(h)) / (A.norm_bound or 1.0) for A in operators)
+        return seen < _UNSEEN * inner(self.probe, h) / norm(self.probe)
 
 
 class _Search:
