@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 import srclib as sl
 from srcbook import plots
 from srcbook._raster import Raster, Scale
+from srcbook.cli._claims import outwards
 from srcbook.files import blur
 from srcbook.files.formats.stored import counted
 from srcbook.files.problem import Experiment
@@ -55,6 +56,26 @@ def reconstruction(experiment: Experiment, found: sl.Reconstruction) -> plots.Pi
             (_image if np.iscomplexobj(u) else _signed)(u - experiment.truth, "The error")
         )
     return _titled(title, panels)
+
+
+def interval(probe: NDArray, found: sl.Interval) -> plots.Picture:
+    """The region, beside the two images that come closest to the ends."""
+    title = "Proved: between {} and {}".format(*outwards(found.lower, found.upper))
+    if found.fits is False:
+        title = "Proved: nothing fits the data and the assumptions"
+    elif found.fits is None:
+        title += ", if anything fits"
+    low, high = found.u_lower, found.u_upper
+    assert low is not None and high is not None
+    names = ["Last iterate, NOT known to fit"] * 2
+    if found.fits:
+        names = [f"Fits, and gives {x:.4g}" for x in (found.inner_lower, found.inner_upper)]
+    asked = "The region" if probe.min() >= 0 else "The regions' weights"
+    if probe.ndim == 1:
+        extremes = {f"Low: {names[0].lower()}": low, f"High: {names[1].lower()}": high}
+        return _titled(title, [_entries(asked, {"": probe}), _entries("The extremes", extremes)])
+    panels = [_image(low, f"Lowest\n{names[0]}", high), _image(high, f"Highest\n{names[1]}", low)]
+    return _titled(title, [*panels, _signed(probe, asked)])
 
 
 def _from_matrix(experiment: Experiment, u: NDArray) -> list[plots.Panel]:

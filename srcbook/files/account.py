@@ -22,8 +22,8 @@ class Reading:
     shape : tuple of int
         The shape of what was read.
     taken_for : str
-        "angles", "data", "image", "images", "k-space", "kernel", "mask", "maps", "matrix" or
-        "vector".
+        "angles", "data", "image", "images", "k-space", "kernel", "mask", "maps", "matrix",
+        "region" or "vector".
     remarks : tuple of str
         The conventions that were applied.
     """
@@ -59,3 +59,8 @@ def recording() -> Iterator[list[Reading]]:
 def record(reading: Reading) -> None:
     """Add to the account, if one is being kept."""
     _account.get([]).append(reading)
+
+
+def so_far() -> list[Reading]:
+    """Return the account that is being kept."""
+    return list(_account.get([]))

@@ -23,6 +23,9 @@ from srclib.errors import InputError
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# A saved result keeps the array for each of these roles under the role's name.
+_SAVED_ROLES = "mask", "maps", "matrix", "psf", "angles", "region", "minus"
+
 
 @dataclass(frozen=True)
 class Found:
@@ -115,7 +118,7 @@ class Found:
 def find(
     source: Source, role: str, *, decimal: str | None = None, fits: text.Fits | None = None
 ) -> Found:
-    """Find the array for a role: image, data, mask, maps, matrix, psf, angles or vector.
+    """Find the array for a role: "image", "data", "vector" or one of `_SAVED_ROLES`.
 
     ``decimal`` and ``fits``, which says what shapes will do, settle doubts about text.
     """
@@ -128,7 +131,7 @@ def find(
         default = None
         if is_result:
             contents = results.entries(contents)
-            default = role if role in ("mask", "maps", "matrix", "psf", "angles") else "u"
+            default = role if role in _SAVED_ROLES else "u"
         elif role == "data":
             default = next((key for key, stored in contents.items() if stored.scanner), None)
         may_be_scalar = role in ("matrix", "vector", "angles")

@@ -381,7 +381,7 @@ def test_a_file_that_appears_meanwhile_costs_neither_it_nor_the_answer(u, monkey
     assert "holds" in capsys.readouterr().out and Path("c.npz").read_text() == "mine"
 
 
-@pytest.mark.parametrize("command", ["certify", "design", "reconstruct"])
+@pytest.mark.parametrize("command", ["certify", "design", "interval", "reconstruct"])
 def test_help_has_an_example_and_the_manual_has_every_option(command, capsys):
     assert main([command, "--help"]) == 0
     said = capsys.readouterr().out
