@@ -66,16 +66,18 @@ def interval(probe: NDArray, found: sl.Interval) -> plots.Picture:
     elif found.fits is None:
         title += ", if anything fits"
     low, high = found.u_lower, found.u_upper
-    assert low is not None and high is not None
+    asked = "The region" if probe.min() >= 0 else "The regions' weights"
+    region = _entries(asked, {"": probe}) if probe.ndim == 1 else _signed(probe, asked)
+    if low is None or high is None:  # The time ran out before the first iteration.
+        return _titled(title, [region])
     names = ["Last iterate, NOT known to fit"] * 2
     if found.fits:
         names = [f"Fits, and gives {x:.4g}" for x in (found.inner_lower, found.inner_upper)]
-    asked = "The region" if probe.min() >= 0 else "The regions' weights"
     if probe.ndim == 1:
         extremes = {f"Low: {names[0].lower()}": low, f"High: {names[1].lower()}": high}
-        return _titled(title, [_entries(asked, {"": probe}), _entries("The extremes", extremes)])
+        return _titled(title, [region, _entries("The extremes", extremes)])
     panels = [_image(low, f"Lowest\n{names[0]}", high), _image(high, f"Highest\n{names[1]}", low)]
-    return _titled(title, [*panels, _signed(probe, asked)])
+    return _titled(title, [*panels, region])
 
 
 def _from_matrix(experiment: Experiment, u: NDArray) -> list[plots.Panel]:

@@ -71,7 +71,7 @@ def bilevel_mask(
         One real image, or a list of images of one shape. An array with three axes is such a list
         along its first axis, and not a volume. The defaults suit a peak of one.
     beta : float
-        The price of a sample. The method takes no budget.
+        The price of a sample, so a larger one gives fewer. The method takes no budget.
     max_iter : int
         Iterations of L-BFGS-B. The paper stops after 250, well before convergence.
     noise : float
