@@ -50,9 +50,9 @@ def assumptions(args: argparse.Namespace, experiment: Experiment) -> list[str]:
     """List what the user stated, and what the readers decided by themselves."""
     unknown = _unknown(experiment)
     assumed = [
-        f"The true {unknown}, measured by the discrete model above, misses the data by at most "
-        f"{args.delta:.15g} in norm (--delta). That must cover the model's error as well as the "
-        "noise."
+        f"With the files read as above, and that discrete model, the true {unknown} misses the "
+        f"data by at most {args.delta:.15g} in norm (--delta). That must cover the model's error "
+        "as well as the noise."
     ]
     if args.bounds:
         low, high = args.bounds
@@ -70,7 +70,7 @@ def _spell(end: float, digits: int, rounding: str) -> str:
         return str(end)
     context = Context(min(digits, _ALL_DIGITS), rounding)
     # The shortest decimal that is read back as this number keeps 0.05 from becoming 0.05001.
-    return f"{context.plus(Decimal(repr(float(end)))):g}".removesuffix(".0")
+    return f"{context.plus(Decimal(repr(float(end) or 0.0))):g}".removesuffix(".0")
 
 
 def _unknown(experiment: Experiment) -> str:
@@ -84,7 +84,7 @@ def _why_infinite(args: argparse.Namespace, found: sl.Interval) -> str:
     low, high = args.bounds or (-math.inf, math.inf)
     sides = [side for side, x in (("below", low), ("above", high)) if math.isinf(x)]
     return (
-        f"{ends} bounded: the values have no bound {' or '.join(sides)}, and no proof was found "
+        f"{ends} finite: the values have no bound {' or '.join(sides)}, and no proof was found "
         "that the data make up for that. Give --bounds two finite numbers."
     )
 
@@ -113,7 +113,7 @@ def _sharpness(found: sl.Interval, unknown: str) -> str:
         reached += f", so the interval is at most {percent:g}% wider than the narrowest"
     if found.converged or math.isinf(found.upper - found.lower):
         return f"{reached}."
-    return f"{reached}. It is true as it stands: raise --seconds or --max-iter to narrow it."
+    return f"{reached}. It is true as it stands, and more --seconds or --max-iter may narrow it."
 
 
 def _model(experiment: Experiment) -> list[str]:
@@ -130,6 +130,8 @@ def _model(experiment: Experiment) -> list[str]:
     if settled.get("clipped"):
         left_out = counted(experiment.saved_data.size - experiment.f.size, "value")
         assumed.append(f"--delta leaves out {left_out} taken to be clipped (else --no-clipped).")
+    elif "clipped" in settled:
+        assumed.append("No pixel was clipped (else --clipped).")
     if "mask" in experiment.arrays:
         assumed.append(
             "The image is real, and the data are samples of its orthonormal Fourier transform"
@@ -142,7 +144,7 @@ def _model(experiment: Experiment) -> list[str]:
 def _units() -> list[str]:
     return [
         f"{reading.name} was {remark}. --bounds, --delta, --limit and the interval refer to it "
-        "after that division."
+        "after that division. A picture's values are taken to be linear: no gamma was undone."
         for reading in account.so_far()
         for remark in reading.remarks
         if remark.startswith("divided by")

@@ -60,21 +60,23 @@ def reconstruction(experiment: Experiment, found: sl.Reconstruction) -> plots.Pi
 
 def interval(probe: NDArray, found: sl.Interval) -> plots.Picture:
     """The region, beside the two images that come closest to the ends."""
-    title = "Proved: between {} and {}".format(*outwards(found.lower, found.upper))
+    title = "Proved under the assumptions: between {} and {}".format(
+        *outwards(found.lower, found.upper)
+    )
     if found.fits is False:
         title = "Proved: nothing fits the data and the assumptions"
     elif found.fits is None:
         title += ", if anything fits"
     low, high = found.u_lower, found.u_upper
-    asked = "The region" if probe.min() >= 0 else "The regions' weights"
+    asked = "The weights in the mean" if probe.min() >= 0 else "The weights in the contrast"
     region = _entries(asked, {"": probe}) if probe.ndim == 1 else _signed(probe, asked)
     if low is None or high is None:  # The time ran out before the first iteration.
         return _titled(title, [region])
-    names = ["Last iterate, NOT known to fit"] * 2
+    names = ["NOT known to fit" if found.fits is None else "Does NOT fit"] * 2
     if found.fits:
         names = [f"Fits, and gives {x:.4g}" for x in (found.inner_lower, found.inner_upper)]
     if probe.ndim == 1:
-        extremes = {f"Low: {names[0].lower()}": low, f"High: {names[1].lower()}": high}
+        extremes = {f"Lowest. {names[0]}": low, f"Highest. {names[1]}": high}
         return _titled(title, [region, _entries("The extremes", extremes)])
     panels = [_image(low, f"Lowest\n{names[0]}", high), _image(high, f"Highest\n{names[1]}", low)]
     return _titled(title, [*panels, region])

@@ -102,7 +102,7 @@ def operator_of(saved, summary):
         "sinogram.npy --angles angles.npy --bounds 0 1",
         "sinogram.npy --angles angles.npy --bounds 0 1 --limit 25",
         "sinogram.npy --angles angles.npy --non-negative",
-        "photo.npy --psf kernel.npy --bounds 0 1",
+        "photo.npy --psf kernel.npy --clipped --bounds 0 1",
         "kspace.npy --bounds 0 1",
         "f.npy --matrix matrix.npy --shape 12x12 --order F --bounds 0 1",
     ],
@@ -169,8 +169,8 @@ def test_it_says_why_an_end_is_infinite_and_when_the_data_add_nothing(ask, say):
     command = "interval f.npy --matrix K.npy --region last.npy --delta 0.1 --max-iter 100"
     assert ask(f"{command} --non-negative")["upper"] is None
     said = say(f"{command} --non-negative --figure open.png")
-    assert "upper end is not bounded: the values have no bound above," in said
-    assert "Neither end is bounded: the values have no bound below or above" in say(command)
+    assert "upper end is not finite: the values have no bound above," in said
+    assert "Neither end is finite: the values have no bound below or above" in say(command)
     assert "the data have added nothing" in say(f"{command} --bounds 0 2")
     assert "added nothing" not in say(f"{command} --bounds 0 2 --limit 2.5")
 
@@ -179,11 +179,13 @@ def test_scaling_and_clipping_are_among_the_assumptions(ask, u):
     Image.fromarray(np.uint8(200 * np.load("photo.npy"))).save("photo.png")
     Image.fromarray(np.uint8(np.round(14 * KERNEL))).save("kernel.png")
     options = "--region hole.npy --bounds 0 2 --delta 0.1"
-    found = ask(f"interval photo.png --psf kernel.png {options}")
+    found = ask(f"interval photo.png --psf kernel.png --clipped {options}")
     assumed = " ".join(found["assumptions"])
     assert found["lower"] <= 0.2 * 200 / 158 <= found["upper"]
     assert "photo.png was divided by its peak of 158. --bounds" in assumed
     assert "kernel.png was divided by its sum. --bounds" in assumed
+    kept = ask(f"interval photo.png --psf kernel.png --no-clipped {options} --max-iter 1")
+    assert "No pixel was clipped (else --clipped)." in kept["assumptions"]
     assert f"leaves out {np.sum(np.load('photo.npy') == 0.79)} values" in assumed
 
 
@@ -243,3 +245,27 @@ def test_other_refusals(refusal, u):
     assert "same region" in refusal(f"{DENOISE} --region hole.npy --minus hole.npy")
     assert "real image" in refusal("interval kspace.npy --complex --region hole.npy --delta 1")
     assert "--delta" in refusal("interval u.npy --region hole.npy")
+
+
+@pytest.mark.parametrize("limit", ["", "--limit 25"])
+def test_the_manual_checks_a_saved_proof(ask, u, capsys, limit):
+    page = Path(__file__).parents[3] / "book" / "manual" / "commands.md"
+    (script,) = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
+    found = ask(f"{SCAN} --bounds 0 1 --delta 0.1 {limit} --max-iter 50 --out proof.npz")
+    exec(script, {})
+    said = capsys.readouterr().out.strip()
+    assert found["upper"] < 1 and said and found["message"].startswith(said)
+
+
+def test_a_run_with_no_time_gives_the_bounds_and_a_figure(say, u):
+    said = say(f"{SCAN} --bounds 0 1 --delta 0.1 --seconds 1e-9 --figure x.png --out r.npz")
+    assert "the data have added nothing" in said and "no image that fits has been found" in said
+
+
+def test_a_colour_photograph_needs_its_colours_named(ask, refusal, u):
+    colours = np.load("photo.npy")[..., None] * [1, 0.5, 0.25]
+    np.save("colours", colours), np.save("green", np.load("hole.npy")[..., None] * [0, 1, 0])
+    command = "interval colours.npy --psf kernel.npy --no-clipped --delta 0.05 --bounds 0 1"
+    assert "which of the three colours" in refusal(f"{command} --region hole.npy")
+    found = ask(f"{command} --region green.npy --limit 30 --figure colours.png")
+    assert 0 < found["lower"] < 0.1 < found["upper"] < 0.2
