@@ -14,6 +14,7 @@ from srclib._util.validation import Array
 from . import (
     coils,
     deblurring,
+    intervals,
     iterations,
     lasso,
     live,
@@ -108,6 +109,7 @@ SECTIONS: dict[str, Callable[[], list[Row]]] = {
     "lasso": lambda: compared(lasso.comparisons()),
     "evidence": lambda: compared([peers.least_norm(), peers.degree_20()]),
     "guarantee": lambda: compared(scaling.guarantees()),
+    "intervals": lambda: [*intervals.costs(), *compared(intervals.comparisons())],
     "iterations": lambda: compared(iterations.comparisons(learned())),
     "sizes": sizes,
     "waiting": waiting,

@@ -70,8 +70,9 @@ class Term:
         point = self.step * self._last_argument
         point += self.y
         H, C = self.form.H, self.C
+        del self.dual  # on a large image every array counts
         self.dual = H.conjugate_prox(point, self.step) if C is None else C.project(point)
-        move = self.dual - self.y
+        move = np.subtract(self.dual, self.y, out=point)
         move *= RELAX
         self.y += move
         self.gradient = self.form.A.apply_adjoint(self.y)

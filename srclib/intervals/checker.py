@@ -126,7 +126,7 @@ class IntervalChecker:
         """The largest ``<r, u>`` in the box, whichever way the errors in r go."""
         is_open, total = np.ones(r.shape, bool), 0.0
         if self.box is not None:
-            worst = np.maximum(*(x * self.box.corner(x) for x in (r - error, r + error)))
+            worst = np.maximum(self.box.support(r - error), self.box.support(r + error))
             is_open = np.isinf(worst)
             nearest = np.broadcast_to(self.box.prox(self.K.zero, 1.0), r.shape)
             total = float(np.where(is_open, r * nearest, worst).sum())

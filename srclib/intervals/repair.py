@@ -20,10 +20,10 @@ class Repair:
         self._J = stacked(checker.terms + checker.box_terms)
         box = checker.box
         above, below = (True, True) if box is None else (np.isinf(box.upper), np.isinf(box.lower))
-        self.is_needed = bool(np.any(above | below))
+        self._is_needed = bool(np.any(above | below))
         # If the box is open only upwards, say, the data of a bright image are a w that lowers r.
         self._side = np.broadcast_to(1.0 * above - below, K.shape)
-        self._can_shift = self.is_needed and not np.any(above & below)
+        self._can_shift = self._is_needed and not np.any(above & below)
         if self._can_shift:
             self._shift = K.apply(np.array(self._side))
             self._effect = self._side * K.apply_adjoint(self._shift)
@@ -33,6 +33,9 @@ class Repair:
         self, probe: Array, w: Array, p: Array | None, steps: int
     ) -> Iterator[Multipliers]:
         """Each way that may serve. Least squares takes at most so many `steps`."""
+        if not self._is_needed:
+            yield w, p
+            return
         K, J, box = self._K, self._J, self._checker.box
         r, error = self._checker.remainder(probe, w, p)
         if self._can_shift:

@@ -93,7 +93,7 @@ class _End:
         multipliers = checker.as_multipliers(None, None, "")
         self.best = checker.largest(probe, *multipliers), multipliers
         self.u = checker.K.zero
-        self.residual, self.runs_away = math.inf, False
+        self.residual, self.runs_away, self._next_look = math.inf, False, 0
 
     def start(self, problem: Problem, misfit: DataTerm, guess: Array, budget: Budget) -> None:
         checker = self.checker
@@ -107,25 +107,24 @@ class _End:
         self._steps = self._solver.steps(budget)
         self._J = problem.J
 
-    def step(self) -> int:
-        """Iterate a few times, and return how many."""
-        block, state = next(self._steps)
-        (x, q), checker = state(), self.checker
-        before, self.u = self.u, x if checker.box is None else checker.box.prox(x, 1.0)
-        self.runs_away = self.best[0] == math.inf and self._is_unbounded_along(self.u - before)
-        p = None if checker.limited is None else self._J.split(q)[0].copy()
-        self._last = -self._solver.multiplier(x), p
+    def step(self, repair: Repair, budget: Budget) -> int:
+        """Iterate a few times, keep the multipliers if they prove more, and return the count."""
+        block, _ = next(self._steps)
+        checker, solver = self.checker, self._solver
         self.residual = float(np.max(block))
-        self._solver.release()  # the other end needs the memory
+        w = -solver.multiplier(solver.x)
+        p = None if checker.limited is None else self._J.split(solver.q)[0].copy()
+        solver.release()  # the other end needs the memory
+        u = solver.x if checker.box is None else checker.box.prox(solver.x, 1.0)
+        self.runs_away = self.best[0] == math.inf and self._is_unbounded_along(u - self.u)
+        self.u, done = u, budget.done + np.size(block)
+        is_last = done >= budget.total or budget.spent or self.residual <= _SETTLED_ALONE
+        if is_last or done >= self._next_look:
+            self._next_look = done + done // 8
+            for multipliers in repair(self.probe, w, p, steps=100 + done):
+                if (bound := checker.largest(self.probe, *multipliers)) < self.best[0]:
+                    self.best = bound, multipliers
         return np.size(block)
-
-    def look(self, repair: Repair, done: int) -> None:
-        """Keep the solver's multipliers if they prove more."""
-        checker, last = self.checker, self._last
-        candidates = repair(self.probe, *last, 100 + done) if repair.is_needed else [last]
-        for multipliers in candidates:
-            if (bound := checker.largest(self.probe, *multipliers)) < self.best[0]:
-                self.best = bound, multipliers
 
     def _is_unbounded_along(self, h: Array) -> bool:
         """Whether the probe grows along `h`, while no constraint changes."""
@@ -167,15 +166,10 @@ class _Search:
         for end in self.ends:
             end.start(problem, misfit, guess, budget)
         del guess
-        next_look = 0
         while not (self.converged or budget.spent) and (running := self._running()):
-            done = max([end.step() for end in running])
+            done = max([end.step(repair, budget) for end in running])
             budget.advance(done, f"from {-self.ends[0].best[0]:.4g} to {self.ends[1].best[0]:.4g}")
-            if budget.spent or budget.done >= next_look or running != self._running():
-                next_look = budget.done + budget.done // 8
-                for end in running:
-                    end.look(repair, budget.done)
-                self.inner.offer([end.u for end in self.ends])
+            self.inner.offer([end.u for end in self.ends])
 
     def _running(self) -> list[_End]:
         """The ends that can still gain enough to matter."""

@@ -60,7 +60,9 @@ class Function(ABC):
     def conjugate_prox(self, y: Array, step: float) -> Array:
         """The proximal map of ``step H*``, by Moreau's identity."""
         x = y / step
-        return step * (x - self.prox(x, 1 / step))
+        x -= self.prox(x, 1 / step)
+        x *= step
+        return x
 
     def first_step(self, size: float) -> float:
         """A dual step for arguments that move by about `size`, or zero if H suggests none."""

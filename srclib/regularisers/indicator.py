@@ -41,8 +41,12 @@ class Indicator(Function):
         """The bound that each entry of `q` points to, or zero where that entry is zero."""
         return np.where(q > 0, self.upper, np.where(q < 0, self.lower, 0.0))
 
+    def support(self, q: Array) -> Array:
+        """The largest value of each entry of ``q z`` in the box."""
+        return q * self.corner(q)
+
     def conjugate(self, q: Array) -> float:
-        return float((q * self.corner(q)).sum())
+        return float(self.support(q).sum())
 
     def dual_norm(self, q: Array) -> float:
         return 0.0 if np.isfinite(self.corner(q)).all() else math.inf

@@ -122,6 +122,17 @@ IMAGE = np.pad(np.ones((6, 6)), 3)
 PROBE = IMAGE / IMAGE.sum()
 
 
+def test_a_void_in_metal_is_proved(rng):
+    y, x = np.indices((64, 64)) / 64
+    void = np.hypot(y - 0.4, x - 0.6) <= 0.08
+    u = np.where(void, 0.02, np.hypot(y - 0.5, x - 0.5) <= 0.4)
+    K = sl.ParallelBeam(u.shape, np.arange(24) * np.pi / 24)
+    noise, delta = rng.standard_normal((24, K.detectors)), 0.01 * np.linalg.norm(K @ u)
+    data = K @ u + delta * noise / np.linalg.norm(noise)
+    found = sl.interval(K, sl.Box(0, 1), data, delta, void / void.sum())
+    assert found.converged and found.lower == 0 and 0.02 < found.upper <= 0.143
+
+
 def test_the_extreme_images_fit_and_have_the_inner_values():
     found = sl.interval(SCAN, TV + sl.Box(0, 2), SCAN @ IMAGE, 1.0, PROBE, limit=30)
     assert found.converged and found.gap <= 0.02 and found.fits
