@@ -21,6 +21,7 @@ parts:
     chapters:
       - file: book/guarantee
       - file: book/how_few
+      - file: book/real_data
       - file: book/mask_design
       - file: book/bilevel
       - file: book/coils

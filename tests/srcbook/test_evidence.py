@@ -98,6 +98,15 @@ CASES = [
         records={"lines_verdict": "fails", "verdict": "fails", "views_verdict": "fails"},
     ),
     Case(
+        "real_data",
+        {"views": 6, "safety": 0.05},
+        records={"fits": False, "hollow_upper": None, "contrast_lower": None},
+        says=("no image fits, so one of our assumptions is false",),
+        omits=("is denser in", "All three prove"),
+        skips=("axis-figure", "few-figure", "refute", "limit-alphas", "hand-claim")
+        + ("turned", "turned-figure", "solution-2"),
+    ),
+    Case(
         "mask_design",
         {"size": 32, "samples": 40},
         records={"phantom_certified": False, "as_reported": False},

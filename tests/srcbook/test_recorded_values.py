@@ -33,6 +33,7 @@ SMALL = {
     "optimal_sampling": {"size": 24, "iterations": 30},
     "guarantee": {"size": 24, "low_pass": 12},
     "how_few": {"size": 32, "lines": 20, "columns": 40, "rows": 30, "nonzeros": 4, "scan_size": 8},
+    "real_data": {"views": 12},
     "mask_design": {"size": 24, "samples": 300},
     "bilevel": {"size": 16, "iterations": 12},
     "coils": {"size": 32, "coils": 3, "acceleration": 2, "accelerations": [2]},
@@ -115,6 +116,12 @@ FOLLOWS = {
         "trials": "only the phase diagram uses it, and a sweep skips that",
         "scan_size": (10, "views_norm"),
         "views": (2, "views_verdict views_norm"),
+    },
+    "real_data": {
+        "views": (15, "delta hollow_upper dentine_upper contrast_lower contrast_upper"),
+        "safety": (2.0, "delta hollow_upper"),
+        "ceiling": (0.04, "hollow_upper dentine_upper"),
+        "limit": (16.0, "limited_dentine_upper"),
     },
     "mask_design": {
         "size": (28, "phantom_psnr phantom_guarantee astronaut_samples astronaut_gain"),
