@@ -30,6 +30,7 @@ from .operators import CoilSampling, FourierSampling, Gradient, Operator, Operat
 from .operators.base import DENSE_ENTRIES
 from .operators.coils import CoilLines
 from .operators.factorised import Factorised, RowFactorised, seconds_to_factorise
+from .operators.trials import row_and_column_sizes
 from .regularisers import RegulariserLike, form_of
 from .regularisers.data_terms import DataTerm
 from .regularisers.form import Form
@@ -38,6 +39,7 @@ from .regularisers.subdifferential import Subdifferential
 
 _SMALL_ENTRIES = 2**19  # factorising an operator of this size is as quick as a few Krylov solves
 _FEW_UNKNOWNS = 600  # up to here a Cholesky factor of K*K and A*A costs a few iterations
+_BADLY_SCALED = 100.0  # past this ratio that factor pays for four times as many unknowns
 _QUICK_SECONDS = 1.0  # a sparse matrix whose SVD would take longer is factorised by its rows
 _CACHED_ENTRIES = 100_000  # past this, BLAS multiplies by a matrix faster than a compiled loop
 _VERDICT_ACCURACY = 1e-6  # how well a user's H and its prox must agree for a verdict
@@ -216,7 +218,9 @@ class Problem:
         """Exact solves where they pay, and otherwise filters."""
         operators = [self.K, *(term.A for term in self.J.terms)]
         unknowns = real_size(self.u)
-        if unknowns <= _FEW_UNKNOWNS and _seconds_for_grams(operators) < budget.seconds_left / 4:
+        is_few = unknowns <= _FEW_UNKNOWNS
+        is_needed = not is_few and unknowns <= 4 * _FEW_UNKNOWNS and _is_badly_scaled(self.K)
+        if (is_few or is_needed) and _seconds_for_grams(operators) < budget.seconds_left / 4:
             return DenseMetric(operators)
         bounds = [self.bound_on(operator, budget) for operator in operators]
         estimated = [i for i, operator in enumerate(operators) if id(operator) in self._estimates]
@@ -307,6 +311,12 @@ def _compiled_tv(term: Form) -> PeriodicTV | None:
         return None
     tv = PeriodicTV(term.A, term.plain_norm)
     return None if tv.kernels is None else tv
+
+
+def _is_badly_scaled(K: Operator) -> bool:
+    """Whether some rows or columns dwarf many others. No filter is then close to K*K."""
+    sizes = [x[x > 0] for x in row_and_column_sizes(K)]
+    return any(x.size and x.max() > _BADLY_SCALED * np.quantile(x, 0.2) for x in sizes)
 
 
 def _seconds_for_grams(operators: list[Operator]) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from .._util import krylov
 from .._util.vectors import gaussian, norm, peak, real_size
 from .base import DENSE_ENTRIES, Operator
+from .trials import row_and_column_sizes
 
 _FADING = 1e-14, 1e-9  # singular values here, as shares of the largest, merge into rounding
 _NEGLIGIBLE = 1e-12  # a row or column this much shorter than the longest is lost in rounding
@@ -16,10 +17,7 @@ def may_be_injective(K: Operator) -> bool:
     unknowns = real_size(K.zero)
     if real_size(K.zero_data) < unknowns:
         return False
-    rng = np.random.default_rng(0)
-    # Two products with white noise show the length of each row and each column, roughly.
-    rows = sum(np.abs(K.apply(gaussian(rng, K.zero))) for _ in range(2))
-    columns = sum(np.abs(K.apply_adjoint(gaussian(rng, K.zero_data))) for _ in range(2))
+    rows, columns = row_and_column_sizes(K)
     filled_rows = np.count_nonzero(rows) * real_size(K.zero_data) // K.zero_data.size
     if filled_rows < unknowns:
         return False
@@ -34,6 +32,6 @@ def may_be_injective(K: Operator) -> bool:
     if values is not None:
         return bool(((low * peak(values) < values) & (values < high * peak(values))).any())
     # Least squares reaches rounding in few steps only if no singular value is nearly zero.
-    data = K.apply(gaussian(rng, K.zero))
+    data = K.apply(gaussian(np.random.default_rng(0), K.zero))
     fit = krylov.least_squares(K.apply, K.apply_adjoint, data, K.zero, _KRYLOV_STEPS)
     return norm(K.apply(fit) - data) > 10 * low * norm(data)

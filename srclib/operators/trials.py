@@ -1,11 +1,11 @@
-"""Try what a user's subclass claims on random arrays, before any answer rests on it."""
+"""Try an operator on random arrays, above all to test what a user's subclass claims."""
 
 from typing import TypeVar
 
 import numpy as np
 
 from .._util.fft import filtered, spectrum_shape
-from .._util.validation import grid_shape, is_built_in, number_type
+from .._util.validation import Array, grid_shape, is_built_in, number_type
 from .._util.vectors import gaussian, norm
 from ..errors import InputError
 from .dot_test import WRONG, dot_test
@@ -27,6 +27,14 @@ def commutes_with_i(K: LinearMap) -> bool:
     u = gaussian(np.random.default_rng(0), K.zero)
     Ku = K.apply(u)
     return norm(K.apply(1j * u) - 1j * Ku) <= WRONG * norm(Ku)
+
+
+def row_and_column_sizes(K: LinearMap) -> tuple[Array, Array]:
+    """Their norms, roughly and times a constant, from a few products with white noise."""
+    rng = np.random.default_rng(0)
+    rows = [K.apply(gaussian(rng, K.zero)) for _ in range(3)]
+    columns = [K.apply_adjoint(gaussian(rng, K.zero_data)) for _ in range(3)]
+    return np.abs(rows).sum(axis=0), np.abs(columns).sum(axis=0)
 
 
 def _verify_subclass(K: LinearMap) -> None:

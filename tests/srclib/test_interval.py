@@ -10,7 +10,7 @@ import pytest
 from scipy.ndimage import convolve
 
 import srclib as sl
-from srclib._util.budget import Budget
+from srclib._solvers.primal_dual import PrimalDual
 from tests.oracle import differences, fourier, least, matrix_of, stacked
 
 pytestmark = pytest.mark.filterwarnings("ignore::srclib.InputWarning", "ignore:Solution may be")
@@ -197,7 +197,7 @@ def test_an_interrupt_or_no_time_leaves_what_the_box_says(monkeypatch):
 
     problem = SCAN, sl.Box(0, 2), SCAN @ IMAGE, 1.0, PROBE
     late = sl.interval(*problem, max_seconds=1e-9)
-    monkeypatch.setattr(Budget, "advance", interrupt)
+    monkeypatch.setattr(PrimalDual, "run", interrupt)
     for found, cause in [(late, "budget ended"), (sl.interval(*problem), "Interrupted")]:
         assert found.lower == 0 and found.upper == pytest.approx(2) and cause in found.message
 
