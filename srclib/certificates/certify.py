@@ -57,7 +57,7 @@ def certify(
         that u is the only solution. For total variation, and for a real matrix with the l1 norm.
     max_iter, max_seconds : optional
         The budget. With neither, it is between 2,000 and 200,000 iterations, fewer for larger
-        problems, and 40 seconds except for TV with a mask, a convolution or the identity.
+        problems, and 40 seconds except for plain TV with a mask, a periodic blur or the identity.
     start : optional
         A q to start from, or an earlier result that has one.
     progress : bool, optional

@@ -11,12 +11,14 @@ The lower end is the same with the probe's sign changed.
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._util.validation import Array, number_array, positive
 from .._util.vectors import inner, norm, peak
 from ..errors import InputError
-from ..operators import Identity, Operator, OperatorLike, pose
+from ..operators import Identity, OperatorLike, pose
+from ..operators.foreign import unknown_type
+from ..operators.trials import row_and_column_sizes
 from ..regularisers import RegulariserLike, form_of
 from ..regularisers.form import Form
 from ..regularisers.indicator import Indicator
@@ -24,9 +26,10 @@ from ..regularisers.level_set import LevelSet
 from ..regularisers.separable import stacked
 from .result import Interval, finding
 
-_SAFETY = 30  # rounding is taken to be this many times the accuracy of a product
-_RESIDUAL = 1e-10  # where the box is open, r counts as zero up to this share of the probe
-_LARGE_IMAGE = 10  # such an r is paid for as if u were this many times |f| / |K|
+_ROUNDING_FACTOR = 30  # rounding is taken to be this many times the accuracy of a product
+_OPEN_TOLERANCE = 1e-10  # where nothing bounds u, r must be under this share of its terms
+# Such an r is paid for as if the entries of u cancelled in the data by at most this factor.
+_CANCELLING, _CANCELLING_IN_SINGLE = 1000, 3
 
 
 def check_interval(
@@ -41,6 +44,7 @@ def check_interval(
     p_lower: ArrayLike | None = None,
     w_upper: ArrayLike | None = None,
     p_upper: ArrayLike | None = None,
+    dtype: DTypeLike | None = None,
 ) -> Interval:
     """Compute the interval that some multipliers prove, wherever they came from.
 
@@ -48,9 +52,12 @@ def check_interval(
 
         <w, data> + delta |w| + limit max|p| + sum(max(r lower, r upper)),
 
-    rounded up. The lower end is minus that, for minus the probe. Where the box is open, r must not
-    point that way by more than 1e-10 of the probe's norm (3e-6 in single precision), or else the
-    end is infinite. The arguments are as for `interval`, and a multiplier that is left out is zero.
+    rounded up. The lower end is minus that, for minus the probe. The arguments are as for
+    `interval`, and a multiplier that is left out is zero.
+
+    If r points to where neither the box nor the limit bounds an entry, the end is infinite, unless
+    r is rounding there: under 1e-10 of its terms, or 3e-6 in single precision. The proof then
+    leaves out images whose entries cancel in the data by a factor over 1000 (or 3), and says so.
 
     Examples
     --------
@@ -59,7 +66,7 @@ def check_interval(
     >>> found.lower, round(found.upper, 9)
     (0.0, 3.5)
     """
-    checker = IntervalChecker(K, J, data, delta, probe, limit)
+    checker = IntervalChecker(K, J, data, delta, probe, limit, dtype)
     lower = checker.as_multipliers(w_lower, p_lower, "lower")
     return checker(lower, checker.as_multipliers(w_upper, p_upper, "upper"))
 
@@ -78,8 +85,13 @@ class IntervalChecker:
         delta: float,
         probe: ArrayLike,
         limit: float | None,
+        dtype: DTypeLike | None,
     ) -> None:
-        self.K, self.probe = pose(K, number_array(probe, "probe"), "probe")
+        probe = number_array(probe, "probe")
+        probe = probe.astype(
+            np.result_type(probe, unknown_type(K, data, dtype) or float), copy=False
+        )
+        self.K, self.probe = pose(K, probe, "probe")
         self.f = self.K.as_data(data, "data")
         self.delta = positive(delta, "delta, the norm of the noise,")
         self.limit = None if limit is None else positive(limit, "limit")
@@ -90,7 +102,11 @@ class IntervalChecker:
         self.box_terms = [Form(self.box, Identity(self.K.shape))] if self.box else []
         self.terms = [term for term in self.J.terms if not term.is_box]
         self.limited = _limited(self.terms, self.limit)
-        self.accuracy = max(self.K.accuracy, self.J.A.accuracy)
+        self._accuracy = _ROUNDING_FACTOR * max(self.K.accuracy, self.J.A.accuracy)
+        self._cancelling = (
+            _CANCELLING if self._accuracy < _OPEN_TOLERANCE else _CANCELLING_IN_SINGLE
+        )
+        self.columns = row_and_column_sizes(self.K)[1]
 
     def as_multipliers(self, w: ArrayLike | None, p: ArrayLike | None, end: str) -> Multipliers:
         """Check those that a user offers."""
@@ -104,42 +120,59 @@ class IntervalChecker:
 
     def remainder(self, probe: Array, w: Array, p: Array | None) -> tuple[Array, Array]:
         """r, and the most by which rounding may have changed each of its entries."""
-        r, size = probe, np.abs(probe)
-        for operator, y in [(self.K, w), (self.limited and self.limited.A, p)]:
-            if isinstance(operator, Operator) and y is not None and y.any():
-                back = operator.apply_adjoint(y)
-                r = r - back
-                size += peak(back) + operator.norm_bound * norm(y) / math.sqrt(r.size)
-        return r, _SAFETY * self.accuracy * size
+        r, size = probe, np.abs(probe) + norm(w) * self.columns
+        if w.any():
+            r = r - self.K.apply_adjoint(w)
+        if self.limited is not None and p is not None:
+            r = r - self.limited.A.apply_adjoint(p)
+            size += self.limited.A.norm_bound * peak(p)
+        return r, self._accuracy * size
 
-    def largest(self, probe: Array, w: Array, p: Array | None) -> float:
-        """A bound on ``<probe, u>`` for every u that fits."""
+    def largest(self, probe: Array, w: Array, p: Array | None) -> tuple[float, bool]:
+        """A bound on ``<probe, u>`` for every u that fits, and whether it takes some r for zero."""
+        r, error = self.remainder(probe, w, p)
         parts = [inner(w, self.f), self.delta * norm(w)]
         if self.limited is not None and p is not None:
             parts.append(self.limited.H.conjugate(p))
             parts.append(-inner(p, self.limited.argument(self.K.zero)))
-        parts.append(self._box_allows(*self.remainder(probe, w, p)))
-        total = sum(parts) + 1e-13 * (sum(map(abs, parts)) + norm(w) * norm(self.f))
-        return total if math.isfinite(total) else math.inf
-
-    def _box_allows(self, r: Array, error: Array) -> float:
-        """The largest ``<r, u>`` in the box, whichever way the errors in r go."""
-        is_open, total = np.ones(r.shape, bool), 0.0
+        is_open = np.ones(r.shape, bool)
         if self.box is not None:
             worst = np.maximum(self.box.support(r - error), self.box.support(r + error))
             is_open = np.isinf(worst)
-            nearest = np.broadcast_to(self.box.prox(self.K.zero, 1.0), r.shape)
-            total = float(np.where(is_open, r * nearest, worst).sum())
-        if not is_open.any():
-            return total
-        if not norm(r[is_open]) <= max(_RESIDUAL, _SAFETY * self.accuracy) * norm(self.probe):
+            parts.append(float(worst.sum(where=~is_open)))
+        cost = self._limit_allows((np.abs(r) + error) * is_open) if is_open.any() else 0.0
+        is_rounded = cost == math.inf
+        parts.append(self._as_rounding(r[is_open], error[is_open], is_open) if is_rounded else cost)
+        total = sum(parts) + 1e-13 * (sum(map(abs, parts)) + norm(w) * norm(self.f))
+        return (total, is_rounded) if math.isfinite(total) else (math.inf, False)
+
+    def _limit_allows(self, sizes: Array) -> float:
+        """The most that ``<r, u>`` can be for an r of these `sizes`, by a term of u itself."""
+        terms = [term for term in self.terms if term.A.is_identity and term.b is None]
+        costs = [LevelSet(term.H, self.limit or 0).conjugate(sizes) for term in terms]
+        return min(costs, default=math.inf)
+
+    def _as_rounding(self, r: Array, error: Array, is_open: Array) -> float:
+        """What to pay for entries of r that are only rounding, or infinity if they are more."""
+        if (np.abs(r) > max(_OPEN_TOLERANCE / self._accuracy, 1) * error).any():
             return math.inf
-        size = (norm(self.f) + self.delta) / math.sqrt(self.K.squared_norm or 1.0)
-        return total + norm((np.abs(r) + error)[is_open]) * _LARGE_IMAGE * size
+        columns = self.columns[is_open]
+        if self.terms:  # the limit ties an entry that K does not see to the others
+            columns = np.maximum(columns, self.columns.mean() * (columns == 0))
+        shares = (np.abs(r) + error) / np.where(columns > 0, columns, 1)
+        return norm(shares) * self._cancelling * (norm(self.f) + self.delta)
 
     def __call__(self, lower: Multipliers, upper: Multipliers) -> Interval:
-        low, high = 0.0 - self.largest(-self.probe, *lower), self.largest(self.probe, *upper)
-        message = finding(low, high, self.delta, self.limit)
+        low, low_is_rounded = self.largest(-self.probe, *lower)
+        high, high_is_rounded = self.largest(self.probe, *upper)
+        low = 0.0 - low
+        is_real = np.iscomplexobj(self.f) and not np.iscomplexobj(self.probe)
+        message = finding(low, high, self.delta, self.limit, "real image" if is_real else "image")
+        if low_is_rounded or high_is_rounded:
+            message += (
+                " As the box is open, this leaves out images whose entries cancel in the data by "
+                f"a factor over {self._cancelling}."
+            )
         fits = False if low > high else None
         return Interval(low, high, fits, self.delta, self.limit, message, *lower, *upper)
 

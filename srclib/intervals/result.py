@@ -51,15 +51,15 @@ class Interval(Result):
     iterations: int = 0
 
 
-def finding(lower: float, upper: float, delta: float, limit: float | None) -> str:
+def finding(lower: float, upper: float, delta: float, limit: float | None, image: str) -> str:
     """What two proved ends say, in a sentence. They are rounded outwards."""
     assumed = f"in the box and within delta = {delta:.4g} of the data"
     assumed += "" if limit is None else f", with J at most {limit:.4g},"
     if lower > upper:
         return (
-            f"No image is {assumed.rstrip(',')}: the probe would be at least {lower:.6g} and at "
+            f"No {image} is {assumed.rstrip(',')}: the probe would be at least {lower:.6g} and at "
             f"most {upper:.6g}. So delta, the box or the limit is too tight, or K is wrong."
         )
     low = Context(6, ROUND_FLOOR).create_decimal(lower)
     high = Context(6, ROUND_CEILING).create_decimal(upper)
-    return f"For every image {assumed} the probe is from {float(low):g} to {float(high):g}."
+    return f"For every {image} {assumed} the probe is from {float(low):g} to {float(high):g}."

@@ -1,17 +1,19 @@
 """Search for both ends of an interval, by the primal-dual loop that also reconstructs."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._solvers.first_guess import spread_of
 from .._solvers.solver import Objective
 from .._util.budget import Budget, counted
 from .._util.validation import Array, count, positive
 from .._util.vectors import inner, norm
-from ..operators import OperatorLike
+from ..errors import InputWarning
+from ..operators import Operator, OperatorLike
 from ..problem import Problem
 from ..regularisers import RegulariserLike
 from ..regularisers.data_terms import DataTerm
@@ -38,6 +40,7 @@ def interval(
     gap: float = 0.02,
     max_iter: int = 5000,
     max_seconds: float | None = None,
+    dtype: DTypeLike | None = None,
     progress: bool | None = None,
 ) -> Interval:
     """Bound ``<probe, u>`` for every u with ``|Ku - data| <= delta`` that J allows.
@@ -48,7 +51,7 @@ def interval(
 
     Parameters
     ----------
-    K, data
+    K, data, dtype
         As for `reconstruct`.
     J
         What is known of u: a `Box`, or a regulariser with a `limit`, or their sum.
@@ -70,7 +73,12 @@ def interval(
     >>> round(found.lower, 3), round(found.upper, 3)
     (0.5, 2.0)
     """
-    checker, gap = IntervalChecker(K, J, data, delta, probe, limit), positive(gap, "gap")
+    checker, gap = IntervalChecker(K, J, data, delta, probe, limit, dtype), positive(gap, "gap")
+    checker.K.warn_of_misfit(checker.f)
+    if not isinstance(K, Operator) and checker.probe.ndim == 1 and checker.J.A.takes_differences:
+        cause = "probe is a flat vector, so total variation is taken along all of u in one line."
+        remedy = "For an image, give it the image's shape. For a signal, pass sl.as_operator(K)."
+        warnings.warn(InputWarning(cause, remedy, "probe"), stacklevel=2)
     seconds = None if max_seconds is None else positive(max_seconds, "max_seconds")
     search, ending = _Search(checker, gap), "The budget ended"
     with Budget("interval", count(max_iter, "max_iter"), progress, seconds) as budget:
@@ -91,7 +99,7 @@ class _End:
     def __init__(self, checker: IntervalChecker, probe: Array) -> None:
         self.checker, self.probe = checker, probe
         multipliers = checker.as_multipliers(None, None, "")
-        self.best = checker.largest(probe, *multipliers), multipliers
+        self.best = checker.largest(probe, *multipliers)[0], multipliers
         self.u = checker.K.zero
         self.residual, self.runs_away, self._next_look = math.inf, False, 0
 
@@ -122,7 +130,7 @@ class _End:
         if is_last or done >= self._next_look:
             self._next_look = done + done // 8
             for multipliers in repair(self.probe, w, p, steps=100 + done):
-                if (bound := checker.largest(self.probe, *multipliers)) < self.best[0]:
+                if (bound := checker.largest(self.probe, *multipliers)[0]) < self.best[0]:
                     self.best = bound, multipliers
         return np.size(block)
 
@@ -213,5 +221,7 @@ class _Search:
             return f"{ending}, before any image was found that fits. There may be none."
         if gap == math.inf:
             return "The images that were found to fit all have one value."
+        if gap > 10 and not self.converged:
+            return f"{ending}. The narrowest interval may be far narrower."
         wider = f"It is at most {math.ceil(1000 * gap) / 10:g}% wider than the narrowest."
         return wider if self.converged else f"{ending}. {wider}"

@@ -142,7 +142,7 @@ class Operator(LinearMap):
     def __getitem__(self, keep: Any) -> "Operator":
         positions = np.arange(self.zero_data.size).reshape(self.zero_data.shape)
         if isinstance(keep, np.ndarray | list) and _is_mask_of_numbers(keep, positions.shape):
-            raise InputError("keep holds only 0 and 1, which would number rows; pass keep != 0")
+            raise InputError("keep is a mask of numbers, which would count rows; pass keep != 0")
         try:
             index = np.atleast_1d(positions[keep])
         except IndexError as error:
@@ -159,17 +159,17 @@ class Operator(LinearMap):
         """The operator whose data are ``(K @ u).take(index)``."""
         return Rows(self, index)
 
-    @property
+    @cached_property  # unlike a property, this lets a subclass have an attribute of that name
     def H(self) -> "Operator":
         """The adjoint, as an operator."""
         return Adjoint(self)
 
-    @property
+    @cached_property
     def T(self) -> "Operator":
         """The transpose of a real operator, which is its adjoint."""
         if "c" in (self.dtype.kind, self.zero_data.dtype.kind):
             raise InputError("K.T is for real operators, and this one is complex; use K.H")
-        return self.H
+        return Adjoint(self)
 
     def to_scipy(self) -> Any:
         """Return a SciPy `LinearOperator` on flat vectors.
@@ -243,6 +243,7 @@ class Multiple(Combination):
         super().__init__([K], trials.verified(K).zero)
         self._K, self._factor, self._square = K, factor, abs(factor) ** 2
         self.shape_is_assumed = K.shape_is_assumed
+        self.is_matrix, self.folded_shape = K.is_matrix, K.folded_shape
         if factor and isinstance(factor, float):
             self.direct = K.direct
             self.gram_weights = _times(self._square, K.gram_weights)
@@ -318,7 +319,8 @@ class Complexified(Combination):
 
 def accepting(K: Operator, dtype: np.dtype) -> Operator:
     """`K`, extended to complex arrays if `dtype` is complex."""
-    return Complexified(K) if dtype.kind == "c" != trials.verified(K).dtype.kind else K
+    is_real = trials.verified(K).dtype.kind != "c"
+    return Complexified(K) if is_real and dtype.kind == "c" else K
 
 
 def on_the_same_unknowns(parts: Sequence[Operator]) -> list[Operator]:
@@ -360,7 +362,7 @@ def _operand(K: Any, like: Array | None = None) -> Operator:
 def _is_mask_of_numbers(keep: ArrayLike, data_shape: Shape) -> bool:
     keep = np.asarray(keep)
     fits = keep.size > 2 and keep.shape == data_shape[: keep.ndim]
-    return fits and keep.dtype != bool and bool(np.isin(keep, (0, 1)).all())
+    return fits and keep.dtype != bool and bool(np.isin(keep, (0, keep.max())).all())
 
 
 def _times(factor: float, array: Any) -> Any:

@@ -20,9 +20,11 @@ class Stack(Combination):
         parts = on_the_same_unknowns(parts)
         super().__init__(parts, parts[0].zero)
         likes = [part.zero_data for part in parts]
-        self._real = real or not any(map(np.iscomplexobj, likes))
+        self._as_reals = real or not any(map(np.iscomplexobj, likes))
         self._ends = np.cumsum([real_size(like) if real else like.size for like in likes])
-        self.zero_data = zero((int(self._ends[-1]),), np.dtype(float if self._real else complex))
+        self.zero_data = zero(
+            (int(self._ends[-1]),), np.dtype(float if self._as_reals else complex)
+        )
         self.shape_is_assumed = all(part.shape_is_assumed for part in parts)
         # Identities only add to the shift, so one other operator can still solve by itself.
         others = [part for part in parts if not part.is_identity] or [parts[0]]
@@ -31,11 +33,13 @@ class Stack(Combination):
 
     def join(self, pieces: Sequence[Array]) -> Array:
         """One vector from the data of each part."""
-        return np.concatenate([reals(piece) if self._real else piece.ravel() for piece in pieces])
+        return np.concatenate(
+            [reals(piece) if self._as_reals else piece.ravel() for piece in pieces]
+        )
 
     def split(self, v: Array) -> list[Array]:
         """Undo `join`."""
-        restored = from_reals if self._real else cast_like
+        restored = from_reals if self._as_reals else cast_like
         pairs = zip(np.split(v, self._ends[:-1]), self.parts, strict=True)
         return [restored(piece, part.zero_data) for piece, part in pairs]
 

@@ -76,7 +76,8 @@ def stack(
         K if isinstance(K, Operator) else as_operator(K, shape, name=f"operator {i}", dtype=dtype)
         for i, K in enumerate(operators)
     ]
-    return Stack([accepting(K, number_type(dtype or float)) for K in parts])
+    stacked = Stack([accepting(K, number_type(dtype or float)) for K in parts])
+    return _checked(stacked, None if shape is None else grid_shape(shape), "the stack", None)
 
 
 def pose(K: OperatorLike, u: ArrayLike, name: str = "u") -> tuple[Operator, Array]:
@@ -96,6 +97,11 @@ def pose(K: OperatorLike, u: ArrayLike, name: str = "u") -> tuple[Operator, Arra
     except ShapeError as error:
         raise ShapeError(str(error).replace(" u ", f" {name} ")) from None
     return K, K.as_unknown(u, name)
+
+
+def unknown_type(K: OperatorLike, data: ArrayLike, dtype: DTypeLike | None) -> DTypeLike | None:
+    """`dtype`, if it is given. SigPy's operators act on complex arrays if their data are."""
+    return complex if dtype is None and is_sigpy(K) and np.iscomplexobj(data) else dtype
 
 
 def is_sigpy(K: object) -> bool:

@@ -30,11 +30,11 @@ def commutes_with_i(K: LinearMap) -> bool:
 
 
 def row_and_column_sizes(K: LinearMap) -> tuple[Array, Array]:
-    """Their norms, roughly and times a constant, from a few products with white noise."""
+    """Their norms, roughly, from a few products with white noise."""
     rng = np.random.default_rng(0)
     rows = [K.apply(gaussian(rng, K.zero)) for _ in range(3)]
     columns = [K.apply_adjoint(gaussian(rng, K.zero_data)) for _ in range(3)]
-    return np.abs(rows).sum(axis=0), np.abs(columns).sum(axis=0)
+    return np.abs(rows).mean(axis=0), np.abs(columns).mean(axis=0)
 
 
 def _verify_subclass(K: LinearMap) -> None:

@@ -12,8 +12,9 @@ from .._util.results import Result
 from .._util.validation import Array, Shape, count, positive
 from .._util.vectors import norm
 from ..errors import ConvergenceWarning
-from ..operators import OperatorLike
-from ..reconstruction.reconstruct import operator_for, reconstruct
+from ..operators import OperatorLike, as_operator
+from ..operators.foreign import unknown_type
+from ..reconstruction import reconstruct
 from ..regularisers import RegulariserLike
 
 
@@ -77,7 +78,7 @@ def bregman_iteration(
     >>> found.u, found.iterations
     (array([3., 0.]), 2)
     """
-    operator = operator_for(K, data, shape, dtype)
+    operator = as_operator(K, shape, dtype=unknown_type(K, data, dtype))
     f = operator.as_data(data, "data")
     alpha = positive(alpha, "alpha")
     max_iter = count(max_iter, "max_iter")

@@ -24,6 +24,7 @@ from .._util.vectors import inner, norm, reals
 from ..errors import InputError
 from ..operators.factorised import seconds_to_factorise
 from ..problem import Problem
+from ..regularisers.indicator import Indicator
 
 _SUSPICIOUS = 30.0  # once alpha is this many times under its first guess, delta is tested
 # A delta is refused if it needs a u this many times larger than the best fit that is known. The
@@ -64,6 +65,11 @@ class Discrepancy:
     def _refuse_if_j_can_vanish(self) -> None:
         """Try the arrays that a term cannot see, such as constants, since J is never negative."""
         K, J = self._K, self._J
+        if all(isinstance(term.H, Indicator) for term in J.terms):
+            raise InputError(
+                "J is only a constraint, so every alpha gives the same fit and delta cannot choose "
+                "one; add a regulariser, or pass alpha=1 for the best fit within the constraint"
+            )
         for term in J.terms if J.has_conjugate else []:
             u = J.made_feasible(free_part(K, term, self._f, self._gain))
             if J(u) == 0 and (misfit := self._misfit(u)) <= self._delta:
@@ -85,28 +91,28 @@ class Discrepancy:
         factor = _FAR_TOO_LARGE if is_spectral else _TOO_LARGE
         if not needed > factor * norm(x):
             return
-        least, short_of = self._least_misfit, ""
+        least = self._least_misfit
+        cause = ": as alpha tends to zero, the misfit only falls to"
         if least is None:  # the solver may be slow where a few steps of LSQR are not
             rest = self._f - K.apply(x)
             fit = x + krylov.least_squares(K.apply, K.apply_adjoint, rest, x, _KRYLOV_STEPS)
             if not needed > _TOO_LARGE * norm(fit):
                 return
             least = min(self._misfit(x), self._misfit(self._J.made_feasible(fit)))
-            if needed < math.inf:
-                short_of = f", unless its norm is over {needed:.3g}, where the best fit's is "
-                short_of += f"{norm(fit):.3g}"
+            cause = f", unless its norm is over {needed:.3g}" if needed < math.inf else ""
+            cause += f". The best fit found has a norm of {norm(fit):.3g} and a misfit of"
         if least > self._delta:
             raise InputError(
-                f"no u misses the data by as little as delta = {self._delta:.4g}{short_of}: as "
-                f"alpha tends to zero, the misfit only falls to {least:.4g}. delta is the norm of "
-                "the whole noise vector, with any error in K; raise it, or pass alpha"
+                f"no u misses the data by as little as delta = {self._delta:.4g}{cause} "
+                f"{least:.4g}. delta is the norm of the whole noise vector, with any error in K; "
+                "raise it, or pass alpha"
             )
 
     def _least_norm(self, v: Array) -> float:
         """A lower bound on the norm of any u that is in J's box, and within delta of the data."""
         p, box = self._K.apply_adjoint(v), self._J.box
         excess = inner(v, self._f) - self._delta * norm(v)
-        if box is not None:  # where the box stops u, its bound takes the place of the norm
+        if box is not None:  # entries that the box bounds can make up only so much of the excess
             stopped = np.isfinite(box.corner(p))
             excess -= box.conjugate(p * stopped)
             p = p * ~stopped

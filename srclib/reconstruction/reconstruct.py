@@ -14,8 +14,8 @@ from .._util.iteration import Callback, iterate
 from .._util.results import Result
 from .._util.validation import Array, Shape, count, positive
 from ..errors import ConvergenceWarning, InputError, InputWarning
-from ..operators import Operator, OperatorLike, as_operator
-from ..operators.foreign import is_sigpy
+from ..operators import OperatorLike, as_operator
+from ..operators.foreign import unknown_type
 from ..problem import Problem
 from ..regularisers import RegulariserLike, form_of
 from ..regularisers.data_terms import DataTerm
@@ -124,7 +124,7 @@ def reconstruct(
     max_iter, tol = count(max_iter, "max_iter"), positive(tol, "tol", zero=True)
     seconds = None if max_seconds is None else positive(max_seconds, "max_seconds")
     budget = Budget("reconstruct", max_iter, progress, seconds)
-    K = operator_for(K, data, shape, dtype)
+    K = as_operator(K, shape, dtype=unknown_type(K, data, dtype))
     problem = Problem(K, form_of(J, K.shape, K.dtype))
     misfit = DataTerm.named(fidelity, K, K.as_data(data, "data"))
     K.warn_of_misfit(misfit.data)
@@ -179,15 +179,6 @@ def reconstruct(
         )
     ending = run.residual, run.iterations, converged, run.history
     return Reconstruction(method, u, q, objective, *ending, solver.alpha)
-
-
-def operator_for(
-    K: OperatorLike, data: ArrayLike, shape: Shape | None, dtype: DTypeLike | None
-) -> Operator:
-    """`K` as an operator. Where it does not say, SigPy's acts on complex arrays if the data are."""
-    if dtype is None and is_sigpy(K) and np.iscomplexobj(data):
-        dtype = complex
-    return as_operator(K, shape, dtype=dtype)
 
 
 def _alpha_or_delta(

@@ -18,7 +18,7 @@ class Box(Regulariser):
     Parameters
     ----------
     lower, upper : array_like
-        One number, or one for each entry. Either may be infinite.
+        One number, or one for each entry. Either may be infinite, or None.
 
     Examples
     --------
@@ -28,11 +28,12 @@ class Box(Regulariser):
     (3.0, inf)
     """
 
-    _lower: Array | float = 0.0
-    _upper: Array | float = math.inf
+    __lower: Array | float = 0.0
+    __upper: Array | float = math.inf
 
-    def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:
-        self._lower, self._upper = _as_bound(lower, "lower"), _as_bound(upper, "upper")
+    def __init__(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+        self.__lower = -math.inf if lower is None else _as_bound(lower, "lower")
+        self.__upper = math.inf if upper is None else _as_bound(upper, "upper")
 
     def __call__(self, z: ArrayLike) -> float:
         z = np.asarray(z)
@@ -46,11 +47,11 @@ class Box(Regulariser):
     def as_function(self, like: Array) -> Function:
         if np.iscomplexobj(like):
             raise InputError(f"{self!r} needs real values, since complex ones have no order")
-        lower = entrywise(self._lower, "lower", like.shape)
-        return Indicator(lower, entrywise(self._upper, "upper", like.shape))
+        lower = entrywise(self.__lower, "lower", like.shape)
+        return Indicator(lower, entrywise(self.__upper, "upper", like.shape))
 
     def __repr__(self) -> str:
-        lower, upper = ("..." if np.ndim(x) else f"{x:g}" for x in (self._lower, self._upper))
+        lower, upper = ("..." if np.ndim(x) else f"{x:g}" for x in (self.__lower, self.__upper))
         return f"Box({lower}, {upper})"
 
 

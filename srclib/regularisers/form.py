@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
 from typing import cast
 
 import numpy as np
@@ -30,9 +29,7 @@ class Form:
     b: Array | None = None
     parts: Sequence["Form"] = ()  # of a sum
     stack: Stack | None = None  # of their operators, which A may be a factorisation of
-
-    def __post_init__(self) -> None:
-        self.box  # noqa: B018 (boxes that have no point in common are refused at once)
+    box_of_parts: Indicator | None = None
 
     @property
     def terms(self) -> Sequence["Form"]:
@@ -69,14 +66,10 @@ class Form:
         """Whether J is only bounds on the entries of u."""
         return isinstance(self.H, Indicator) and self.A.is_identity and self.b is None
 
-    @cached_property
+    @property
     def box(self) -> Indicator | None:
         """The bounds that the terms put on the entries of u, if there are any."""
-        boxes = [cast(Indicator, term.H) for term in self.terms if term.is_box]
-        if not boxes:
-            return None
-        lower = reduce(np.maximum, [box.lower for box in boxes])
-        return Indicator(lower, reduce(np.minimum, [box.upper for box in boxes]))
+        return cast(Indicator, self.H) if self.is_box else self.box_of_parts
 
     @property
     def has_conjugate(self) -> bool:

@@ -24,6 +24,11 @@ class Norm(Function):
         self.axes = axes
         self.weight = weight
 
+    @cached_property
+    def lightest(self) -> float:
+        """The least weight that is not zero."""
+        return float(np.min(self.weight, where=self.weight > 0, initial=math.inf))
+
     def magnitude(self, z: Array) -> Array:
         """The terms of the sum, in a shape that broadcasts against `z`."""
         if not self.axes:
@@ -62,8 +67,10 @@ class Norm(Function):
         return 0.0
 
     def dual_norm(self, q: Array) -> float:
-        with np.errstate(over="ignore"):
-            return peak(self.magnitude(q) / np.maximum(self.weight, _TINY))
+        lengths = self.magnitude(q)
+        if np.any(lengths, where=self.weight == 0):
+            return math.inf
+        return peak(lengths / (self.weight + _TINY))
 
     def dual_scale(self, q: Array) -> Array | float:
         return self.weight
@@ -79,10 +86,8 @@ class NormSubdifferential(Subdifferential):
     """Unit vectors where z is not zero and unit balls elsewhere, all times the weight."""
 
     def __init__(self, H: Norm, z: Array) -> None:
-        size, weights = H.magnitude(z), np.asarray(H.weight)
-        self._lightest = float(weights[weights > 0].min())
-        reach = self._lightest * math.sqrt(size.size)
-        super().__init__(z, H.weighted_sum(size), peak(weights), reach)
+        size = H.magnitude(z)
+        super().__init__(z, H.weighted_sum(size), peak(H.weight), H.lightest * math.sqrt(size.size))
         self.H = H
         self.flat = size <= FLAT * size.max()
         self.rounding += 2 * H.weighted_sum(size * self.flat)
@@ -111,7 +116,7 @@ class NormSubdifferential(Subdifferential):
         offset = self.project(q)
         offset -= q
         lengths = self.H.magnitude(offset)
-        lengths /= np.maximum(self.H.weight, self._lightest)
+        lengths /= np.maximum(self.H.weight, self.H.lightest)
         return float(lengths.max())
 
     def value_below(self, level: float) -> float:
@@ -146,7 +151,7 @@ class Huber(Function):
 
     def subdifferential(self, z: Array) -> OneGradient:
         gradient = z * (self._norm.weight / np.maximum(self._norm.magnitude(z), self._width))
-        return OneGradient(z, self(z), gradient)
+        return OneGradient(z, self(z), gradient, self._norm.lightest * math.sqrt(z.size))
 
     def conjugate(self, q: Array) -> float:
         squares = self._norm.magnitude(q) ** 2 / (self._norm.weight + _TINY)

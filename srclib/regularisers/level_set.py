@@ -53,6 +53,8 @@ class LevelSet(Function):
         For a norm the best t is its dual norm. Where H* is a square, t balances the two terms.
         """
         least = self.H.dual_norm(q)
+        if least == math.inf:
+            return least
         square = (least or 1.0) ** 2 * self.H.conjugate(q / (least or 1.0))
         t = max(least, math.sqrt(square / self.limit))
         return t * (self.limit + self.H.conjugate(q / t)) if t else 0.0

@@ -32,11 +32,11 @@ class L1(Regulariser):
     7.0
     """
 
-    _weights: Array | float = 1.0
+    __weights: Array | float = 1.0  # hidden from a user's subclass, which may have its own
 
     def __init__(self, weights: ArrayLike | None = None) -> None:
         if weights is not None:
-            self._weights = as_weights(weights)
+            self.__weights = as_weights(weights)
 
     def magnitude(self, z: Array) -> Array:
         """The terms of the sum, in a shape that broadcasts against `z`."""
@@ -44,19 +44,19 @@ class L1(Regulariser):
 
     def __call__(self, z: ArrayLike) -> float:
         lengths = self.magnitude(floats(z))
-        return float((entrywise(self._weights, "weights", lengths.shape) * lengths).sum())
+        return float((entrywise(self.__weights, "weights", lengths.shape) * lengths).sum())
 
     def prox(self, z: ArrayLike, tau: float = 1.0) -> Array:
         """Shrink each magnitude by `tau` times its weight, stopping at zero."""
         z = floats(z)
-        threshold = positive(tau, "tau", zero=True) * entrywise(self._weights, "weights", z.shape)
+        threshold = positive(tau, "tau", zero=True) * entrywise(self.__weights, "weights", z.shape)
         return z - into_balls(z, self.magnitude(z), threshold)
 
     def as_function(self, like: Array) -> Function:
-        return Norm((), entrywise(self._weights, "weights", like.shape))
+        return Norm((), entrywise(self.__weights, "weights", like.shape))
 
     def __repr__(self) -> str:
-        weights = "" if isinstance(self._weights, float) and self._weights == 1 else "weights=..."
+        weights = "" if isinstance(self.__weights, float) and self.__weights == 1 else "weights=..."
         return f"{type(self).__name__}({weights})"
 
 

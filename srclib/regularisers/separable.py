@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from .._util.validation import Array
 from ..operators.derived import Stack
 from .form import Form
 from .function import Function
+from .indicator import Indicator
 from .subdifferential import Subdifferential
 
 
@@ -21,7 +22,15 @@ def stacked(forms: Sequence[Form]) -> Form:
     if any(form.b is not None for form in forms):
         b = A.join([form.argument(A.zero) for form in forms])
     H = Separable([form.H for form in forms], A)
-    return Form(H, A, b, parts=forms, stack=A)
+    return Form(H, A, b, parts=forms, stack=A, box_of_parts=_common_box(forms))
+
+
+def _common_box(forms: Sequence[Form]) -> Indicator | None:
+    boxes = [form.box for form in forms if form.box is not None]
+    if not boxes:
+        return None
+    lower = reduce(np.maximum, [box.lower for box in boxes])
+    return Indicator(lower, reduce(np.minimum, [box.upper for box in boxes]))
 
 
 class Separable(Function):

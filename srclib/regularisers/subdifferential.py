@@ -75,8 +75,8 @@ class Subdifferential(ABC):
 class OneGradient(Subdifferential):
     """The subdifferential of a smooth function."""
 
-    def __init__(self, z: Array, value: float, gradient: Array) -> None:
-        super().__init__(z, value, peak(gradient), norm(gradient) or math.inf)
+    def __init__(self, z: Array, value: float, gradient: Array, reach: float = math.inf) -> None:
+        super().__init__(z, value, peak(gradient), min(norm(gradient) or math.inf, reach))
         self._gradient = gradient
 
     def project(self, y: Array) -> Array:

@@ -31,7 +31,7 @@ class TotalVariation(Composite):
         join in each length, so that the channels share their edges.
     weights : array_like, optional
         A weight for each pixel, which multiplies the cost of its gradient. It has no channels.
-    spacing : sequence of float, optional
+    spacing : float or sequence of float, optional
         The distance between pixels along each axis, by which the differences are divided. There is
         no factor for a pixel's area.
     huber : float, optional
@@ -48,9 +48,9 @@ class TotalVariation(Composite):
 
     isotropic = True
     channel_axis: int | None = None
-    _weights: Array | float | None = None
-    _spacing: tuple[float, ...] | None = None
-    _huber: float | None = None
+    __weights: Array | float | None = None
+    __spacing: tuple[float, ...] | None = None
+    __huber: float | None = None
 
     def __init__(
         self,
@@ -68,36 +68,39 @@ class TotalVariation(Composite):
         super().__init__(L21() if isotropic else L1())
         self.isotropic = bool(isotropic)
         self.channel_axis = channel_axis
-        self._weights = None if weights is None else as_weights(weights)
-        self._huber = None if huber is None else positive(huber, "huber")
+        self.__weights = None if weights is None else as_weights(weights)
+        self.__huber = None if huber is None else positive(huber, "huber")
         if spacing is not None:
-            self._spacing = tuple(positive(step, "spacing") for step in np.ravel(spacing).tolist())
+            self.__spacing = tuple(positive(step, "spacing") for step in np.ravel(spacing).tolist())
 
     def operator(self, shape: Shape, dtype: DTypeLike = float) -> Operator:
         """Return A: the differences along each axis in turn, stacked along a new first axis."""
         shape = grid_shape(shape)
         channels = self._channel_axes(shape)
         axes = tuple(axis for axis in range(len(shape)) if axis not in channels)
-        if self._spacing is not None and len(self._spacing) != len(axes):
+        spacing = self.__spacing
+        if spacing is not None and len(spacing) == 1:
+            spacing *= len(axes)
+        if spacing is not None and len(spacing) != len(axes):
             raise InputError(
                 f"spacing needs one distance for each of the {len(axes)} axes along which u, of "
-                f"shape {shape}, has differences, but is {self._spacing}"
+                f"shape {shape}, has differences, but is {self.__spacing}"
             )
-        return Gradient(shape, dtype, axes, self._spacing)
+        return Gradient(shape, dtype, axes, spacing)
 
     def form(self, shape: Shape, dtype: np.dtype) -> Form:
         form, channels = super().form(shape, dtype), self._channel_axes(shape)
         if not channels:
             _warn_of_colour(shape)
-        if not channels and self._weights is None and self._huber is None:
+        if not channels and self.__weights is None and self.__huber is None:
             return form
-        weights = 1.0 if self._weights is None else self._weights
+        weights = 1.0 if self.__weights is None else self.__weights
         if np.ndim(weights):
             pixels = tuple(n for axis, n in enumerate(shape) if axis not in channels)
             weights = np.expand_dims(entrywise(weights, "weights", pixels), channels)
         directions = (0,) if self.isotropic else ()
         norm = Norm(directions + tuple(1 + axis for axis in channels), weights)
-        return Form(norm if self._huber is None else Huber(norm, self._huber), form.A)
+        return Form(norm if self.__huber is None else Huber(norm, self.__huber), form.A)
 
     def _channel_axes(self, shape: Shape) -> tuple[int, ...]:
         if self.channel_axis is None:
@@ -111,9 +114,13 @@ class TotalVariation(Composite):
 
     def __repr__(self) -> str:
         options = [] if self.isotropic else ["isotropic=False"]
-        given = {"channel_axis": self.channel_axis, "spacing": self._spacing, "huber": self._huber}
+        given = {
+            "channel_axis": self.channel_axis,
+            "spacing": self.__spacing,
+            "huber": self.__huber,
+        }
         options += [f"{name}={value}" for name, value in given.items() if value is not None]
-        options += [] if self._weights is None else ["weights=..."]
+        options += [] if self.__weights is None else ["weights=..."]
         return f"TotalVariation({', '.join(options)})"
 
 

@@ -146,6 +146,7 @@ def test_a_list_is_a_stack_and_a_matrix_takes_a_sinogram():
         (beam.matrix, beam @ u),
         (aslinearoperator(beam.matrix), beam @ u),
         (beam, (beam @ u).ravel()),
+        (1 * sl.as_operator(beam.matrix, SHAPE), beam @ u),
         ([beam[0], beam[1]], (beam @ u).ravel()),
         ([beam.matrix[:6], beam.matrix[6:].toarray()], (beam @ u).ravel()),
     ]:
@@ -154,6 +155,20 @@ def test_a_list_is_a_stack_and_a_matrix_takes_a_sinogram():
     np.testing.assert_array_equal(beam.T @ (beam @ u), beam.gram(u))
     with pytest.raises(sl.InputError, match=r"shape \(6, 2\), but this problem needs \(2, 6\)"):
         sl.reconstruct(beam, TV, (beam @ u).T, 0.1)
+
+
+def test_a_subclass_may_call_its_matrix_h_or_t():
+    class Own(sl.Operator):
+        def __init__(self):
+            self.shape, self.H, self.T = (30,), MATRIX, MATRIX.T
+
+        def apply(self, u):
+            return self.H @ u
+
+        def apply_adjoint(self, v):
+            return self.T @ v
+
+    np.testing.assert_allclose(2 * Own() @ WEIGHTS.ravel(), 2 * by_matrix(WEIGHTS))
 
 
 class WrongAdjoint(sl.Operator):
@@ -181,6 +196,8 @@ class WrongAdjoint(sl.Operator):
         (lambda K: sl.Identity((6, 5)) @ K, "the data of K2 and the unknowns of K1"),
         (lambda K: K[MASK.T], r"mask over the data, of shape \(5, 6\)"),
         (lambda K: K[MASK.astype(int)], "keep != 0"),
+        (lambda K: K[255 * MASK.astype(np.uint8)], "keep != 0"),
+        (lambda K: sl.stack([K], shape=(6, 5)), "acts on shape"),
         (lambda K: K[MASK & ~MASK], "no measurement"),
         (lambda K: OPERATORS["mask"][0].T, r"use K\.H"),
         (lambda K: sl.stack([]), "one or more"),

@@ -154,7 +154,7 @@ def test_a_scan_refuses_too_small_a_delta_early(J, rng, monkeypatch):
     least = np.linalg.norm(lsmr(K.matrix, data.ravel(), maxiter=3000, atol=0, btol=0)[3])
     with pytest.raises(sl.InputError, match="no u misses the data") as refusal:
         sl.reconstruct(K, J, data, delta=least / 2, max_iter=600)
-    reported = float(re.search(r"falls to ([\d.]+)\.", str(refusal.value))[1])
+    reported = float(re.search(r"a misfit of ([\d.]+)\.", str(refusal.value))[1])
     assert least * 0.999 <= reported <= least * (1.01 if J is TV else 1.25)
 
 
@@ -165,3 +165,9 @@ def test_a_box_can_put_a_delta_out_of_reach(rng):
     assert sl.reconstruct(K, J, data, delta=1.01 * least).converged
     with pytest.raises(sl.InputError, match=f"falls to {least:.4g}"):
         sl.reconstruct(K, J, data, delta=0.99 * least)
+
+
+def test_a_constraint_alone_has_no_alpha_to_choose(rng):
+    K = rng.standard_normal((20, 36))
+    with pytest.raises(sl.InputError, match="only a constraint"):
+        sl.reconstruct(K, sl.NonNegative(), K.sum(axis=1), delta=0.1)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 import pytest
+import sigpy
 from scipy.ndimage import convolve
 
 import srclib as sl
@@ -200,6 +201,61 @@ def test_an_interrupt_or_no_time_leaves_what_the_box_says(monkeypatch):
     monkeypatch.setattr(PrimalDual, "run", interrupt)
     for found, cause in [(late, "budget ended"), (sl.interval(*problem), "Interrupted")]:
         assert found.lower == 0 and found.upper == pytest.approx(2) and cause in found.message
+
+
+QUARTIC = np.linspace(0, 2000, 30)[:, None] ** np.arange(5)
+
+
+@pytest.mark.parametrize(
+    "K, J, limit, probe, images",
+    [
+        (QUARTIC, sl.L1(), 10, np.eye(5)[4], [2000.0 ** -np.arange(5)]),
+        (QUARTIC, sl.Box(), None, np.eye(5)[4], [2000.0 ** -np.arange(5)]),
+        ([[1, 1e-12]], sl.L1(), 1e12, [1, 0], [[1, 0], [0.1, 9e11], [1.9, -9e11]]),
+        (np.diag([1, 1e-11]), sl.Box(), None, [1, 0], [[1, 1e11]]),
+        (np.diag([1, 1e-11]), sl.NonNegative(), None, [1, 0], [[0, 1e11]]),
+        ([[1, 0]], sl.NonNegative(), None, [1, 1e-11], [[1, 0], [1, 1e20]]),
+        (
+            in_single_precision(np.array([[1.1, 1e-6]]), 2),
+            sl.L1(),
+            1e6,
+            [1, 0],
+            [[1, 0], [1.8, -9e5]],
+        ),
+    ],
+)
+def test_a_badly_scaled_operator_hides_no_image(K, J, limit, probe, images):
+    K = sl.as_operator(K)
+    data = K @ images[0]
+    assert all(np.linalg.norm(K @ u - data) <= 0.1 for u in images)
+    found = sl.interval(K, J, data, 0.1, probe, limit, max_iter=300)
+    forged = np.append(1, np.full(len(data) - 1, -9))
+    for result in (found, sl.check_interval(K, J, data, 0.1, probe, limit, w_upper=forged)):
+        assert all(result.lower <= np.dot(probe, u) <= result.upper for u in images)
+
+
+def test_an_end_that_takes_rounding_for_zero_says_so():
+    for J, limit, rests in [(TV, 30, True), (sl.NonNegative(), None, False), (sl.L1(), 40, False)]:
+        found = sl.interval(SCAN, J, SCAN @ IMAGE, 1.0, PROBE, limit)
+        assert found.converged and ("leaves out images" in found.message) == rests
+
+
+def test_a_distant_bound_is_as_good_as_none():
+    found = sl.interval(sl.Identity(IMAGE.shape), sl.Box(0, 1e30), IMAGE, 0.6, PROBE)
+    assert [found.lower, found.upper] == pytest.approx([0.9, 1.1], abs=0.004)
+
+
+def test_the_unknown_is_complex_where_reconstruct_takes_it_so():
+    u, K = IMAGE * np.exp(1j), sigpy.linop.FFT(IMAGE.shape)
+    problem = TV, K(u), 0.1, PROBE, 2 * TV(u)
+    found = sl.interval(K, *problem)
+    assert found.converged and found.lower < np.cos(1) < found.upper
+    assert "No real image" in sl.interval(K, *problem, dtype=float).message
+
+
+def test_what_may_be_misread_gets_a_warning():
+    with pytest.warns(sl.InputWarning, match="flat vector"):
+        sl.interval(SCAN.matrix, TV, SCAN @ IMAGE, 1.0, PROBE.ravel(), 30, max_iter=1)
 
 
 def test_printed_ends_are_rounded_outwards():

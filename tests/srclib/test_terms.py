@@ -181,6 +181,7 @@ def test_values_by_hand():
     u = [[0, 3], [4, 0]]
     assert sl.TotalVariation(weights=[[2, 0], [1, 9]])(u) == 2 * 5 + 4
     assert sl.TotalVariation(spacing=(4, 3))(u) == pytest.approx(2**0.5 + 3 / 4 + 4 / 3)
+    assert sl.TotalVariation(spacing=2)(u) == 6
     assert sl.TotalVariation(huber=4)(u) == (5 - 2) + 9 / 8 + 16 / 8
     assert [sl.Box(0, 4)(u), sl.Box(upper=3)(u), sl.Box([[0], [1]])(u)] == [0, np.inf, np.inf]
     np.testing.assert_array_equal(sl.L1([0, 1, 2]).prox([3, 3, -3], 1), [3, 2, -1])
@@ -198,6 +199,18 @@ def test_a_heavy_weight_hides_no_failure():
     K = [[1.0, 2, 0], [0, 0, 1]]  # twice the second entry is cheaper than the first
     for weight in (1e3, 1e12, 1e20):
         assert sl.certify(K, sl.L1([1, 1, weight]), [1, 0, 1], max_iter=500).verdict != "holds"
+        J = sl.TotalVariation(weights=[weight, 1, 1, 1], huber=0.1)  # the last entry could fall
+        assert sl.certify(sl.Identity(4)[:3], J, np.arange(4), max_iter=500).verdict != "holds"
+
+
+@pytest.mark.parametrize("base", [sl.L1, sl.NonNegative, sl.TotalVariation])
+def test_a_subclass_keeps_its_private_names(base):
+    class Own(base):
+        def __init__(self):
+            super().__init__()
+            self._weights = self._lower = self._upper = self._spacing = self._huber = 7.0
+
+    assert Own()([1, 20]) == base()([1, 20])
 
 
 @pytest.mark.parametrize(
@@ -207,13 +220,13 @@ def test_a_heavy_weight_hides_no_failure():
         (lambda: sl.Box(np.inf), "box is empty"),
         (lambda: sl.Box(0, 1) + sl.Box(2, 3), "box is empty"),
         (lambda: sl.Box(np.nan), "lower must be real numbers"),
-        (lambda: sl.Box(0, None), "upper must be real numbers"),
+        (lambda: sl.Box(0, 1j), "upper must be real numbers"),
         (lambda: sl.Box(0, np.ones(6)), r"upper has shape \(6,\)"),
         (lambda: sl.L1(-WEIGHTS), "none may be negative"),
         (lambda: sl.L1(0), "not all may be zero"),
         (lambda: sl.L1(WEIGHTS.T), r"weights has shape \(6, 5\)"),
         (lambda: sl.TotalVariation(weights=np.ones((2, *SHAPE))), "weights has shape"),
-        (lambda: sl.TotalVariation(spacing=2), "one distance for each of the 2 axes"),
+        (lambda: sl.TotalVariation(spacing=(1, 2, 3)), "one distance for each of the 2 axes"),
         (lambda: sl.TotalVariation(spacing=(1, 0)), "spacing must be finite and positive"),
         (lambda: sl.TotalVariation(huber=0), "huber must be finite and positive"),
     ],
