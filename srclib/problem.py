@@ -43,9 +43,9 @@ _BADLY_SCALED = 100.0  # past this ratio that factor pays for four times as many
 _QUICK_SECONDS = 1.0  # a sparse matrix whose SVD would take longer is factorised by its rows
 _CACHED_ENTRIES = 100_000  # past this, BLAS multiplies by a matrix faster than a compiled loop
 _VERDICT_ACCURACY = 1e-6  # how well a user's H and its prox must agree for a verdict
-_WEAK = 1e-6  # a singular value under this share of the largest
-_FFT_ROUNDING = 4e-15
 _PROX_ACCURACY = 1e-4  # and how well for a reconstruction
+_WEAK = 1e-6  # K all but loses a direction whose singular value is this share of the largest
+_FFT_ROUNDING = 4e-15
 _FACTORISING_SECONDS = 5.0  # the most that a reconstruction spends on exact solves
 _EXTREME = 1e7  # no alpha is tried that makes J this many times heavier than the data
 
@@ -204,7 +204,9 @@ class Problem:
             return objective
         value, data = abs(J(J.made_feasible(guess))), norm(objective.misfit.data)
         value = value if 0 < value < math.inf else 1.0
-        alpha = objective.alpha if objective.alpha > 0 else delta * max(delta, data / 100) / value
+        alpha = objective.alpha
+        if math.isnan(alpha):  # it is delta / |v|, and |v| is far over J / |f| for most problems
+            alpha = delta * max(delta, data / 100) / value
         return replace(objective, alpha=alpha, largest_alpha=_EXTREME * (data + delta) ** 2 / value)
 
     def splitting(self, objective: Objective, budget: Budget) -> Splitting:

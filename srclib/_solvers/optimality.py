@@ -13,6 +13,8 @@ where u* is a minimiser. That is unknown, so r must be small as well as the gap 
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from .._util.validation import Array
 from .._util.vectors import inner, norm
 from ..regularisers.form import Form
@@ -33,25 +35,29 @@ def is_optimal(
     objective = sum(form.H(z) for form, z in zip(forms, arguments, strict=True))
     if not math.isfinite(objective):
         return False
-    gap, gradients = objective, []
-    for form, y, z in zip(forms, [-v, *J.split(q)], arguments, strict=True):
-        y, conjugate = _with_conjugate(form.H, y, z, abs(objective) or 1.0)
-        gap += conjugate - inner(y, z)
-        gradients.append(form.A.apply_adjoint(y))
-    Ktv, r = gradients[0], sum(gradients[1:], start=gradients[0])
+    terms = zip(forms, [-v, *J.split(q)], arguments, strict=True)
+    gap, r = objective, misfit.A.zero
+    for form, y, z in sorted(terms, key=lambda term: term[0].is_box):
+        y, p = _as_subgradient(form.H, y, z, abs(objective) or 1.0)
+        if form.is_box:  # on a bound, y can cancel the other terms and still be a subgradient
+            best = form.H.subdifferential(p).project(-r)
+            y = np.where(best != 0, best, y)
+        gap += inner(y, p - z) - form.H(p)
+        r = r + form.A.apply_adjoint(y)
+        if form is forms[0]:
+            size_of_Ktv = norm(r)
     accuracy = max(misfit.A.accuracy, J.A.accuracy)
     share = max(_SLACK * tol, _FINEST, 1000 * accuracy)
     # Where the data are fitted exactly, the objective is zero and only rounding is left.
     rounding = _ROUNDING * accuracy * forms[0].H(forms[0].argument(2 * u))
     allowed = share * abs(objective) + rounding
-    balanced = norm(r) <= share * norm(Ktv) or norm(r) * max(norm(u), size) <= allowed
+    balanced = norm(r) <= share * size_of_Ktv or norm(r) * max(norm(u), size) <= allowed
     return balanced and gap + abs(inner(r, u)) <= allowed
 
 
-def _with_conjugate(H: Function, y: Array, z: Array, objective: float) -> tuple[Array, float]:
-    """A y' close to `y`, and H*(y'), which is ``<y', p> - H(p)`` if y' is a subgradient at p."""
+def _as_subgradient(H: Function, y: Array, z: Array, objective: float) -> tuple[Array, Array]:
+    """A y' near `y`, and a p at which it is a subgradient, so H*(y') is ``<y', p> - H(p)``."""
     slope = norm(y) or _SHORT_STEP * objective / (norm(z) or 1.0)
     step = _SHORT_STEP * slope**2 / objective
     p = H.prox(z + y / step, 1 / step)
-    y = y + step * (z - p)
-    return y, inner(y, p) - H(p)
+    return y + step * (z - p), p

@@ -38,7 +38,7 @@ _WIDEST_RATIO = 1e13  # between two terms' shares of the sum, so that its solve 
 # A constraint suggests no step. It gets this share of the other terms' stiffness or, if only K
 # is left to go by, of the peak of their sum.
 _STIFFNESS_SHARE, _PEAK_SHARE = 0.5, 0.1
-_STEP_PER_MULTIPLIER = 3000.0  # where a box holds x back, its step is this times |y| / |x|
+_STEP_PER_MULTIPLIER = 1e6  # where a box holds x back, its step grows to this times |y| / |x|
 _AVERAGE_FROM = 500  # iterations
 # At first the terms of J do best with steps above the balance. Later that would leave q inaccurate.
 _EARLY, _EARLY_BIAS = 100, 1.7

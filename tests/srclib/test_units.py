@@ -137,7 +137,7 @@ def test_a_constraint_costs_little_with_a_badly_scaled_matrix(scaled, seed):
             "shuffled columns": rng.permutation(np.logspace(0, 4, u.size)),
         }[scaled]
     )
-    data, alpha = K @ u.ravel() + 0.05 * rng.standard_normal(70), 10.0 ** (seed - 1)
+    data, alpha = K @ u.ravel() + 0.03 * seed * rng.standard_normal(70), 10.0 ** (seed - 1)
     free, *bounded = (
         sl.reconstruct(K, J, data, alpha, shape=u.shape)
         for J in (TV, TV + sl.NonNegative(), TV + sl.Box(0, 1.1))
