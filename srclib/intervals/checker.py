@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._util.validation import Array, number_array, positive
-from .._util.vectors import inner, norm, peak
+from .._util.vectors import cast_like, inner, norm, peak
 from ..errors import InputError
 from ..operators import Identity, OperatorLike, pose
 from ..operators.foreign import unknown_type
@@ -88,10 +88,8 @@ class IntervalChecker:
         dtype: DTypeLike | None,
     ) -> None:
         probe = number_array(probe, "probe")
-        probe = probe.astype(
-            np.result_type(probe, unknown_type(K, data, dtype) or float), copy=False
-        )
-        self.K, self.probe = pose(K, probe, "probe")
+        dtype = np.result_type(probe, unknown_type(K, data, dtype) or float)
+        self.K, self.probe = pose(K, probe.astype(dtype, copy=False), "probe")
         self.f = self.K.as_data(data, "data")
         self.delta = positive(delta, "delta, the norm of the noise,")
         self.limit = None if limit is None else positive(limit, "limit")
@@ -103,9 +101,8 @@ class IntervalChecker:
         self.terms = [term for term in self.J.terms if not term.is_box]
         self.limited = _limited(self.terms, self.limit)
         self._accuracy = _ROUNDING_FACTOR * max(self.K.accuracy, self.J.A.accuracy)
-        self._cancelling = (
-            _CANCELLING if self._accuracy < _OPEN_TOLERANCE else _CANCELLING_IN_SINGLE
-        )
+        is_double = self._accuracy < _OPEN_TOLERANCE
+        self._cancelling = _CANCELLING if is_double else _CANCELLING_IN_SINGLE
         self.columns = row_and_column_sizes(self.K)[1]
 
     def as_multipliers(self, w: ArrayLike | None, p: ArrayLike | None, end: str) -> Multipliers:
@@ -140,16 +137,18 @@ class IntervalChecker:
             worst = np.maximum(self.box.support(r - error), self.box.support(r + error))
             is_open = np.isinf(worst)
             parts.append(float(worst.sum(where=~is_open)))
-        cost = self._limit_allows((np.abs(r) + error) * is_open) if is_open.any() else 0.0
+        cost = 0.0
+        if is_open.any():
+            cost = sum(self._limit_allows(cast_like(x * is_open, r)) for x in (r, error))
         is_rounded = cost == math.inf
         parts.append(self._as_rounding(r[is_open], error[is_open], is_open) if is_rounded else cost)
         total = sum(parts) + 1e-13 * (sum(map(abs, parts)) + norm(w) * norm(self.f))
         return (total, is_rounded) if math.isfinite(total) else (math.inf, False)
 
-    def _limit_allows(self, sizes: Array) -> float:
-        """The most that ``<r, u>`` can be for an r of these `sizes`, by a term of u itself."""
+    def _limit_allows(self, r: Array) -> float:
+        """The most that ``<r, u>`` can be, if a term of u itself is under the limit."""
         terms = [term for term in self.terms if term.A.is_identity and term.b is None]
-        costs = [LevelSet(term.H, self.limit or 0).conjugate(sizes) for term in terms]
+        costs = [LevelSet(term.H, self.limit or 0).conjugate(r) for term in terms]
         return min(costs, default=math.inf)
 
     def _as_rounding(self, r: Array, error: Array, is_open: Array) -> float:

@@ -26,7 +26,7 @@ from .result import Interval
 _UNSEEN = 1e-8  # a change that the operators shrink this much is taken to be invisible to them
 _SETTLED = 1e-10  # past this residual, more iterations add only rounding
 _SETTLED_ALONE = 1e-5  # the same where the other end is infinite, so that no gap can be known
-_ROUNDING = 1e-9
+_SAME = 1e-9  # ends that are this close, as a share of their size, are one value
 
 
 def interval(
@@ -123,15 +123,16 @@ class _End:
         w = -solver.multiplier(solver.x)
         p = None if checker.limited is None else self._J.split(solver.q)[0].copy()
         solver.release()  # the other end needs the memory
-        u = solver.x if checker.box is None else checker.box.prox(solver.x, 1.0)
-        self.runs_away = self.best[0] == math.inf and self._is_unbounded_along(u - self.u)
-        self.u, done = u, budget.done + np.size(block)
+        done = budget.done + np.size(block)
         is_last = done >= budget.total or budget.spent or self.residual <= _SETTLED_ALONE
         if is_last or done >= self._next_look:
             self._next_look = done + done // 8
             for multipliers in repair(self.probe, w, p, steps=100 + done):
                 if (bound := checker.largest(self.probe, *multipliers)[0]) < self.best[0]:
                     self.best = bound, multipliers
+        u = solver.x if checker.box is None else checker.box.prox(solver.x, 1.0)
+        self.runs_away = self.best[0] == math.inf and self._is_unbounded_along(u - self.u)
+        self.u = u
         return np.size(block)
 
     def _is_unbounded_along(self, h: Array) -> bool:
@@ -160,7 +161,7 @@ class _Search:
     def converged(self) -> bool:
         if not self.inner.extremes or self.width == math.inf:
             return self.width < 0
-        rounding = _ROUNDING * max(abs(end.best[0]) for end in self.ends)
+        rounding = _SAME * max(abs(end.best[0]) for end in self.ends)
         return self.width <= (1 + self.gap) * self.inner.width + rounding
 
     def run(self, budget: Budget) -> None:
@@ -185,9 +186,8 @@ class _Search:
         running = [end for end in self.ends if end.residual > settled and not end.runs_away]
         if not self.inner.extremes or self.width == math.inf:
             return running
-        reached = dict(
-            zip(self.ends, (-self.inner.extremes[0][0], self.inner.extremes[1][0]), strict=True)
-        )
+        (least, _), (largest, _) = self.inner.extremes
+        reached = {self.ends[0]: -least, self.ends[1]: largest}
         negligible = self.gap * self.inner.width / 4
         return [end for end in running if end.best[0] - reached[end] > negligible]
 

@@ -271,8 +271,10 @@ def test_an_image_inside_a_panel_of_ones_own_keeps_its_colour_bar():
 
 def test_the_manuals_example_runs(capsys):
     text = (BOOK / "manual" / "solvers.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", text, re.S)[1], {})
-    assert re.fullmatch(r"holds [\d.]+ True [\d.]+\n", capsys.readouterr().out)
+    exec("".join(re.findall(r"```python\n(.*?)```", text, re.S)), {})
+    assert re.fullmatch(
+        r"holds [\d.]+ True [\d.]+\n0\.9\d+ 1\.0\d* 0\.0[01]\d*\n", capsys.readouterr().out
+    )
 
 
 def test_the_api_page_lists_every_public_name():

@@ -240,6 +240,23 @@ def test_an_end_that_takes_rounding_for_zero_says_so():
         assert found.converged and ("leaves out images" in found.message) == rests
 
 
+class Skewed(sl.Regulariser):
+    """The l1 norm along turned axes, of which the second costs little."""
+
+    turn, weights = np.array([[1, 1], [1, -1]]) / 2**0.5, np.array([1, 0.01])
+
+    def __call__(self, z):
+        return self.weights @ np.abs(self.turn @ z)
+
+    def prox(self, z, tau):
+        return self.turn @ sl.L1(self.weights).prox(self.turn @ z, tau)
+
+
+def test_a_limit_on_a_users_norm_minds_the_signs():
+    found = sl.check_interval([[1, 1]], Skewed(), [0], 0.1, [1, -1], limit=1)
+    assert found.upper == pytest.approx(100 * 2**0.5)
+
+
 def test_a_distant_bound_is_as_good_as_none():
     found = sl.interval(sl.Identity(IMAGE.shape), sl.Box(0, 1e30), IMAGE, 0.6, PROBE)
     assert [found.lower, found.upper] == pytest.approx([0.9, 1.1], abs=0.004)
