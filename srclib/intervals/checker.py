@@ -62,7 +62,8 @@ def check_interval(
     Examples
     --------
     >>> import srclib as sl
-    >>> found = sl.check_interval([[1, 1]], sl.Box(0, 9), [3], 0.5, probe=[1, 0], w_upper=[1])
+    >>> K, J, probe = [[1, 1]], sl.Box(0, 9), [1, 0]
+    >>> found = sl.check_interval(K, J, [3], 0.5, probe, w_upper=[1])
     >>> found.lower, round(found.upper, 9)
     (0.0, 3.5)
     """

@@ -69,7 +69,8 @@ def interval(
     Examples
     --------
     >>> import srclib as sl
-    >>> found = sl.interval([[1, 1]], sl.Box(0, 2), [3], delta=0.5, probe=[1, 0], gap=1e-5)
+    >>> K, J, probe = [[1, 1]], sl.Box(0, 2), [1, 0]
+    >>> found = sl.interval(K, J, [3], 0.5, probe, gap=1e-5)
     >>> round(found.lower, 3), round(found.upper, 3)
     (0.5, 2.0)
     """

@@ -81,7 +81,7 @@ CASES = [
     Case("astronaut", SMALL_AND_CUT_SHORT, records={"verdict": "fails"}, **NOT_THE_PAPERS),
     Case(
         "optimal_sampling",
-        {"size": 32, "iterations": 20},
+        {"size": 32, "iterations": 25},
         skips=("paint", "paint-certify", "paint-designed"),
         **NOT_THE_PAPERS,
     ),

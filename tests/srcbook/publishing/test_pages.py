@@ -94,7 +94,8 @@ def faults(browser, path):
         found += [f"wrapped code: {text}" for text in page.evaluate(WRAPPED_CODE)]
         found += broken_links(page)
 
-        if page.locator(".cell_input").count() and not page.locator(".live").count():
+        is_chapter = page.locator(".cell_input").count() and path.parent.name != "problems"
+        if is_chapter and not page.locator(".live").count():
             found.append("a chapter with no live figure")
         sliders = page.locator(".live-slider").all()
         found += [f"slider {n} is dead" for n, s in enumerate(sliders, 1) if not works(s)]
