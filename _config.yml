@@ -55,6 +55,7 @@ sphinx:
     suppress_warnings: [myst.domains, mystnb.unknown_mime_type]
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    bibtex_cite_id: "{key}"
     default_role: py:obj
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true

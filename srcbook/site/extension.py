@@ -21,6 +21,7 @@ from sphinx.util import logging
 from srcbook.site import address
 from srcbook.site.captions import attach_captions
 from srcbook.site.chapters import BuildError, execute_chapters
+from srcbook.site.citations import name_entries
 from srcbook.site.figure_directive import ChapterFigure
 from srcbook.site.live_figures import replace_live_figures, shows_other_widgets
 from srcbook.site.moved_pages import write_redirections
@@ -60,6 +61,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _serve_mount_script)
     app.connect("env-get-outdated", execute)
     app.connect("source-read", substitute, priority=100)
+    app.connect("doctree-read", name_entries)
     app.connect("html-page-context", _load_pictures_late)
     app.connect("html-page-context", address.describe_page)
     app.connect("build-finished", address.describe_front_page, priority=800)

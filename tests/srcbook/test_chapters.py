@@ -194,13 +194,14 @@ def test_exercises_have_folded_solutions_in_prose(path):
 
 
 @every_chapter
-def test_citations_are_in_the_bibliography(path):
-    known = set()
-    for entry in parse_file(BOOK / "references.bib").entries.values():
-        surname = Text.from_latex(entry.persons["author"][0].last_names[0])
-        known.add((str(surname), entry.fields["year"]))
-    for text in re.findall(r"\[([^][]*)\]\(references\.md\)", prose_of(path)):
-        assert re.fullmatch(r"(\w+).*?(\d{4})\)?", text, re.S).groups() in known
+def test_a_citation_links_to_the_entry_of_its_authors_and_year(path):
+    entries = parse_file(BOOK / "references.bib").entries
+    for text, key in re.findall(r"\[([^][]*)\]\(references\.md#?(\w*)\)", prose_of(path)):
+        assert key in entries, text
+        authors = entries[key].persons["author"]
+        surnames = [str(Text.from_latex(author.last_names[0])) for author in authors]
+        named = surnames[:1] if "et al." in text else surnames
+        assert re.findall(r"[A-Z]\w+|\d{4}", text) == [*named, entries[key].fields["year"]]
 
 
 def drawn(*panels, **layout):
