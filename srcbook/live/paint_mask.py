@@ -68,8 +68,8 @@ class PaintMask(LiveWidget):
     )
     # Arrays travel in base64, a byte a pixel. Pairs keep their order, which JSON's keys may not.
     _mask = traitlets.Unicode().tag(sync=True)
-    _masks: traitlets.List[tuple[str, str]] = traitlets.List().tag(sync=True)
-    _pictures: traitlets.List[tuple[str, str]] = traitlets.List().tag(sync=True)
+    _masks = traitlets.List(traitlets.Tuple()).tag(sync=True)
+    _pictures = traitlets.List(traitlets.Tuple()).tag(sync=True)
     _to_beat = traitlets.Dict().tag(sync=True)
 
     def __init__(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import anywidget
 import traitlets
+from IPython.display import display
 
 from srcbook.plots import Picture
 
@@ -56,3 +57,10 @@ class LiveWidget(anywidget.AnyWidget):
     def _repr_mimebundle_(self, **options: dict) -> tuple[dict, dict]:
         data, metadata = super()._repr_mimebundle_(**options) or ({}, {})
         return data | {"image/png": self.still.removeprefix(PNG_URL)}, metadata
+
+    # Colab has ipywidgets 7, whose own version of this method would leave the still picture out.
+    if hasattr(anywidget.AnyWidget, "_ipython_display_"):
+
+        def _ipython_display_(self) -> None:
+            data, metadata = self._repr_mimebundle_()
+            display(data, metadata=metadata, raw=True)
