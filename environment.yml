@@ -4,13 +4,14 @@ name: trust-your-source
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15
   - pip
   - jupyterlab
   - anywidget>=0.11
   - ducc0>=0.35
   - filelock>=3.13
   - h5py>=3.11
+  - hatchling>=1.27
   - ipykernel>=6.29
   - ipython>=8.26
   - ipywidgets>=8.1,<9
@@ -36,6 +37,7 @@ dependencies:
   - sigpy>=0.1.27
   - tifffile>=2024.5
   - tqdm>=4.66
+  - traitlets>=5.7.1
   - pip:
       - jupyter-book>=1.0.4,<2
       - sphinx-mathjax-offline>=0.0.2

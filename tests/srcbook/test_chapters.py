@@ -67,7 +67,7 @@ def test_a_downloaded_chapter_starts_by_saying_how_to_install_and_installs_nothi
     assert (note.cell_type, tags(note)) == ("markdown", {"install", "remove-cell"})
     assert note.source == cells_of(BOOK / "theory.ipynb")[0].source
     extras = re.search(r'`pip install "\.\[([\w,]+)\]"`', note.source)[1].split(",")
-    assert "book" in extras and set(extras) <= PROJECT["optional-dependencies"].keys()
+    assert "chapters" in extras and set(extras) <= PROJECT["optional-dependencies"].keys()
     assert title.source.startswith("# ")
     for cell in cells_of(path, "code"):
         assert not re.search(r"^\s*[!%]|\b(pip|conda)\b", cell.source, re.M), cell.source

@@ -14,7 +14,6 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import IPython.display
-import myst_nb
 import nbformat
 import numpy as np
 import pytest
@@ -231,7 +230,6 @@ def ledger(monkeypatch, tmp_path):
 
     # Figures are built but not rendered, and the MRI slices are shrunk. Both only save time.
     monkeypatch.setattr(plots.Picture, "encode", lambda *_: b"")
-    monkeypatch.setattr(myst_nb, "glue", lambda *_, **__: None)
     brain, head = scans.brain, scans.head
     monkeypatch.setattr(scans, "brain", lambda: brain()[:, ::4, ::4])
     monkeypatch.setattr(scans, "head", lambda: head()[::4, ::4])

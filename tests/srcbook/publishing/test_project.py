@@ -15,6 +15,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 import srclib
 from srcbook.runner.job import files_in
@@ -32,6 +33,11 @@ def requirements(*extras):
     return found
 
 
+def pythons_in_ci():
+    job = yaml.safe_load((ROOT / ".github/workflows/tests.yml").read_text())["jobs"]["systems"]
+    return job["strategy"]["matrix"]["python"]
+
+
 def python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, **options)
@@ -40,9 +46,13 @@ def python(*arguments, **options):
 def test_the_conda_environment_is_in_step():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     *wheels, project = pip["pip"]
-    besides = ["python" + PROJECT["requires-python"], "pip", "jupyterlab"]
-    expected = requirements("book", "fast", "mri") | set(map(Requirement, besides))
-    assert set(map(Requirement, conda + wheels)) == expected
+    oldest, newest = pythons_in_ci()
+    besides = [f"python>={oldest},<3.{Version(newest).minor + 1}", "pip", "jupyterlab"]
+    # Where `book` asks for a newer version than `chapters` does, that one counts.
+    light = requirements("chapters")
+    ordered = [*light, *requirements("book", "fast", "mri") - light, *map(Requirement, besides)]
+    expected = {entry.name: entry for entry in ordered}
+    assert set(map(Requirement, conda + wheels)) == set(expected.values())
     assert project == "--editable ."
 
 
@@ -65,8 +75,7 @@ def test_files_for_other_services_fit_their_schemas(schema, files):
 
 
 def test_the_range_of_pythons_is_the_same_everywhere():
-    job = yaml.safe_load((ROOT / ".github/workflows/tests.yml").read_text())["jobs"]["systems"]
-    oldest, newest = job["strategy"]["matrix"]["python"]
+    oldest, newest = pythons_in_ci()
     assert PROJECT["requires-python"] == f">={oldest}"
     for name in ("Makefile", "book/manual/building.md"):
         assert f"Python {oldest} to {newest}" in (ROOT / name).read_text("utf-8")
