@@ -15,7 +15,7 @@ from pathlib import Path
 import nbformat
 
 from srcbook.chapter import RECORD, records
-from srcbook.machine import usable_cores
+from srclib._util.cores import usable_cores
 
 from .page import Row
 from .timing import Comparison

@@ -36,7 +36,10 @@ def espirit_maps(kspace: NDArray, *, shifted: bool = False) -> NDArray:
             f"{_NARROWEST_REGION} x {_NARROWEST_REGION} or more. Sample the centre fully"
         )
     with needs_extra("mri"):
-        from sigpy.mri.app import EspiritCalib
+        from srclib._util.numba_cache import optional_caches
+
+        with optional_caches():  # Otherwise a read-only install of SigPy cannot be imported.
+            from sigpy.mri.app import EspiritCalib
 
     # SigPy takes phases relative to the first coil, which may be weak. So mix the strongest first.
     region = _centre(kspace, (width, width)).reshape(len(kspace), -1)

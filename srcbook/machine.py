@@ -1,18 +1,10 @@
 """The hardware that a process has to work with."""
 
-import os
 import platform
 import re
 from pathlib import Path
 
-
-def usable_cores() -> int:
-    """Count the cores that this process may use, within its affinity and its container's quota."""
-    try:
-        from joblib import cpu_count
-    except ModuleNotFoundError:  # It comes with the extra `book`.
-        return os.cpu_count() or 1
-    return cpu_count()
+from srclib._util.cores import usable_cores
 
 
 def describe_machine() -> str:

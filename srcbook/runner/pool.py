@@ -5,10 +5,10 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
-from srcbook.machine import usable_cores
 from srcbook.runner.job import Job, Outcome
 from srcbook.runner.kernel import execute
 from srcbook.runner.open_files import most_kernels
+from srclib._util.cores import usable_cores
 
 WAKE_SECONDS = 0.5  # On Windows, Ctrl-C cannot break into a wait that has no end.
 

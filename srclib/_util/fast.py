@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .budget import clock
+from .cores import usable_cores
 from .validation import Array, Shape
 
 Kernel = Callable[..., Any]
@@ -42,7 +43,7 @@ def threads(entries: int) -> int:
     limit = os.environ.get("OMP_NUM_THREADS", "")
     if limit.isdigit() and int(limit) > 0:
         return int(limit)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
 
 
 @functools.cache

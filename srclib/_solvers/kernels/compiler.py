@@ -7,6 +7,7 @@ import numba
 from numba.core import event
 
 from ..._util.budget import clock
+from ..._util.numba_cache import optional_caches
 
 # The fields of `periodic.Discs`: pull, edge, edge radius and flat radius.
 Discs = tuple[float, float, float, float]
@@ -29,10 +30,8 @@ event.register("numba:compiler_lock", _WhileCompiling())
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` at its first call, and cache the result where that is possible."""
-    try:
+    with optional_caches():
         return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return numba.njit(**_OPTIONS, **options)(function)
 
 
 def borrowing(function: Callable[..., Any]) -> Any:

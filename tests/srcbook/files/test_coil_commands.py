@@ -204,3 +204,17 @@ def test_wrong_maps_are_not_blamed_on_noise(ask):
     np.save("maps.npy", MAPS[::-1])
     (note,) = ask("reconstruct k.npy --coil-axis 0 --shifted --maps maps.npy")["notes"]
     assert "check the maps" in note
+
+
+def test_espirit_runs_where_numba_can_cache_nothing():
+    program = """
+import numpy as np
+from numba.core.caching import CacheImpl
+from srcbook import coils
+
+CacheImpl._locator_classes = []  # These find the folders that can be written.
+images = coils.simulated_maps((16, 16), 2) * np.outer(np.hanning(16), np.hanning(16))
+print(coils.espirit_maps(np.fft.fftshift(np.fft.fft2(images), (1, 2)) + 1e-9).shape)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.stdout == "(2, 16, 16)\n", run.stderr

@@ -4,13 +4,11 @@ import json
 import os
 import subprocess
 import sys
-from unittest import mock
 
 import nbformat
 import pytest
 
 from srcbook.chapter import records
-from srcbook.machine import usable_cores
 from srcbook.runner import job, kernel
 from srcbook.runner.job import Job, read_notebook
 
@@ -263,18 +261,6 @@ def test_a_limit_on_open_files_is_raised_where_that_is_allowed(desk):
         "from srcbook.runner.open_files import most_kernels\nprint(most_kernels())",
     )
     assert int(counted.stdout) >= 16
-
-
-def test_the_default_number_of_jobs_keeps_to_a_containers_quota(monkeypatch):
-    assert usable_cores() >= 1  # This imports the library, while `open` is still the real one.
-    quota = mock.mock_open(read_data="100000 100000")  # One core's time in each period.
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "cpu_count", lambda: 64)
-        patch.setattr(os, "sched_getaffinity", lambda pid: range(64), raising=False)
-        patch.setattr(os.path, "exists", lambda path: path == "/sys/fs/cgroup/cpu.max")
-        patch.setattr("builtins.open", quota)
-        cores = usable_cores()
-    assert cores == 1
 
 
 def test_a_kernel_that_fails_to_start_is_tried_again(desk, monkeypatch):
