@@ -20,6 +20,7 @@ repository:
   branch: main
 launch_buttons:
   binderhub_url: https://mybinder.org
+  colab_url: https://colab.research.google.com
   notebook_interface: jupyterlab
 
 sphinx:

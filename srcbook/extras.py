@@ -14,5 +14,6 @@ def needs_extra(extra: str) -> Iterator[None]:
     except ModuleNotFoundError as error:
         raise InputError(
             f"{error.name} is not installed; install srclib with its extra '{extra}', as in "
-            f'pip install ".[{extra}]" from a checkout'
+            f'pip install ".[{extra}]" from a checkout, or pip install "FILE.whl[{extra}]" with '
+            "the wheel from the download menu of a chapter on the book's site"
         ) from None

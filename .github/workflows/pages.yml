@@ -34,6 +34,10 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+      - uses: actions/upload-artifact@v7
+        with:
+          name: notebooks
+          path: _build/html/_sources
 
   deploy:
     needs: build
@@ -47,3 +51,24 @@ jobs:
     steps:
       - id: deployment
         uses: actions/deploy-pages@v5
+
+  # Colab opens notebooks only from GitHub, so those that the site offers get a branch of their own.
+  colab:
+    needs: deploy
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write # to replace that branch
+    steps:
+      - uses: actions/download-artifact@v8
+        with:
+          name: notebooks
+      - run: |
+          git init --quiet
+          git config user.name "github-actions[bot]"
+          git config user.email "41898282+github-actions[bot]@users.noreply.github.com"
+          git config credential.helper "!gh auth git-credential"
+          git add "*.ipynb"
+          git commit --quiet --message "Offer the notebooks of $GITHUB_SHA"
+          git push --force "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" HEAD:refs/heads/colab-notebooks
+        env:
+          GH_TOKEN: ${{ github.token }}

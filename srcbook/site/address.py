@@ -32,6 +32,8 @@ def configure(app: Sphinx, config: Config) -> None:
         options.update(dict.fromkeys(buttons, True), repository_url=repository)
     else:
         options["launch_buttons"] = {}
+    if not _pages(repository):  # Colab opens notebooks from GitHub alone.
+        options.get("launch_buttons", {}).pop("colab_url", None)
 
 
 def write_preview(site: Path, png: bytes) -> None:

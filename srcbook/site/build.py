@@ -12,9 +12,9 @@ import nbformat
 
 import srclib
 from srcbook.runner.inputs import file_digest, label
-from srcbook.runner.job import digest, files_in, srclib_digest
+from srcbook.runner.job import digest, files_in
 from srcbook.runner.store import locked
-from srcbook.site import address
+from srcbook.site import address, wheel
 from srcbook.site.chapters import CHAPTERS_AT_ONCE, BuildError, execute_chapters
 from srcbook.site.live_figures import shows_other_widgets
 from srcbook.site.publish import check_destination, publish, read_manifest
@@ -74,7 +74,8 @@ def _ingredients(source: Path, executed: Iterable[Path]) -> list[object]:
     installed = {f"{package.name} {package.version}" for package in metadata.distributions()}
     digests = {label(path, source): file_digest(path) for path in files}
     addresses = [os.environ.get(name) for name in address.VARIABLES]
-    return [digests, srclib_digest(), sorted(installed), addresses]
+    packed = {name: file_digest(path) for name, path in wheel.contents().items()}
+    return [digests, packed, sorted(installed), addresses]
 
 
 def _listing(site: Path) -> str:

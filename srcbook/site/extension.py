@@ -18,7 +18,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
-from srcbook.site import address
+from srcbook.site import address, downloads
 from srcbook.site.captions import attach_captions
 from srcbook.site.chapters import BuildError, execute_chapters
 from srcbook.site.citations import name_entries
@@ -67,6 +67,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("build-finished", address.describe_front_page, priority=800)
     app.connect("build-finished", _redirect, priority=800)
     app.connect("build-finished", _list_files, priority=900)
+    downloads.connect(app)
     return {"parallel_read_safe": True}
 
 

@@ -175,4 +175,4 @@ def optional(module: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         package = "Pillow" if module.startswith("PIL") else module.partition(".")[0]
-        raise InputError(f'reading it needs {package}: pip install "srclib[files]"') from error
+        raise InputError(f"reading it needs {package}: pip install {package}") from error

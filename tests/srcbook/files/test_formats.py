@@ -212,7 +212,7 @@ def test_values_packed_into_integers_get_a_note(write, image):
         files.read_image(path)
 
 
-def test_a_missing_library_names_the_extra(write, image):
+def test_a_missing_library_is_named(write, image):
     script = """
 import sys
 sys.modules.update(dict.fromkeys(["PIL", "h5py", "nibabel", "openpyxl", "pydicom", "tifffile"]))
@@ -228,4 +228,5 @@ for path in sys.argv[1:]:
     paths = [write(name, image) for name in plain + further]
     lines = subprocess.check_output([sys.executable, "-c", script, *paths], text=True).splitlines()
     assert lines[:6] == [str(image.sum())] * 6
-    assert [line.endswith('pip install "srclib[files]"') for line in lines[6:]] == [True] * 6
+    needed = ["Pillow", "tifffile", "h5py", "nibabel", "pydicom", "openpyxl"]
+    assert [line.partition("pip install ")[2] for line in lines[6:]] == needed

@@ -1,7 +1,9 @@
 """``srclib book``, on books of two tiny chapters."""
 
 import json
+from urllib.parse import quote
 
+import nbformat
 import PIL.Image
 import pytest
 import yaml
@@ -35,6 +37,10 @@ def test_a_book_through_its_edits(desk):
     assert json.loads(download.read_text()) == json.loads(
         (desk.folder / "book" / "c1.ipynb").read_text()
     )
+
+    [wheel] = (desk.folder / "site" / "install").iterdir()
+    assert f'href="../install/{quote(wheel.name)}"' in page(desk, "c1")
+    assert "colab.research" not in page(desk, "c1")
 
     unchanged = desk.build()
     assert (unchanged.returncode, desk.started()) == (0, [1, 2])
@@ -83,11 +89,15 @@ def test_a_page_shows_a_chapters_picture_and_a_sweeps_table(desk, monkeypatch):
     monkeypatch.setenv("SRCLIB_REPOSITORY_URL", "https://github.com/OWNER/REPOSITORY")
     monkeypatch.setenv("SRCLIB_SITE_URL", "https://example.org/course")
     desk.book("c1")
-    desk.notebook(
+    path = desk.notebook(
         "import myst_nb, PIL.Image\nrecord(square=x**2)",
         ("myst_nb.glue('dot', PIL.Image.new('L', (4, 4)), display=False)", "extra"),
         name="book/c1.ipynb",
     )
+    notebook = nbformat.read(path, 4)
+    notebook.cells[0].source += "\n\n[Back](intro.md)"
+    notebook.cells.append(nbformat.v4.new_markdown_cell("A note", metadata={"tags": ["install"]}))
+    nbformat.write(notebook, path)
     (desk.folder / "book" / "plan.yml").write_text("notebook: c1\ngrid: {x: [12, 13]}")
     (desk.folder / "book" / "intro.md").write_text(
         '# Introduction\n\nIs 1 < 2 & "so on"?\n\n'
@@ -103,6 +113,14 @@ def test_a_page_shows_a_chapters_picture_and_a_sweeps_table(desk, monkeypatch):
     # These come from the addresses that the Pages workflow gives.
     assert "https://github.com/OWNER/REPOSITORY/blob/main/book/c1.ipynb" in page(desk, "c1")
     assert "mybinder.org/v2/gh/OWNER/REPOSITORY" in page(desk, "c1")
+    colab = "colab.research.google.com/github/OWNER/REPOSITORY/blob/colab-notebooks/book/c1.ipynb"
+    assert colab in page(desk, "c1")
+    offered = (desk.folder / "site" / "_sources" / "book" / "c1.ipynb").read_text("utf-8")
+    assert "[Back](https://example.org/course/book/intro.html)" in offered
+    assert "pip install -r https://example.org/course/install/chapters.txt" in offered
+    listed, wheel = sorted((desk.folder / "site" / "install").iterdir())
+    address = f"https://example.org/course/install/{quote(wheel.name)}"
+    assert (listed.name, listed.read_text()) == ("chapters.txt", f"srclib[chapters] @ {address}\n")
     front = (desk.folder / "site" / "index.html").read_text("utf-8")
     assert "url=book/intro.html" in front and 'content="Is 1 &lt; 2 &amp; “so on”?"' in front
     for text in (front, page(desk, "c1")):

@@ -19,6 +19,7 @@ from packaging.version import Version
 
 import srclib
 from srcbook.runner.job import files_in
+from srcbook.site.wheel import contents
 
 ROOT = Path(__file__).parents[3]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -149,11 +150,12 @@ def test_the_wheel_carries_the_book(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "installed")
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
-    book = [ROOT / "_config.yml", ROOT / "_toc.yml", *files_in(ROOT / "book")]
+    beside = ["_config.yml", "_toc.yml", "pyproject.toml", "README.md", "LICENSE"]
+    book = [*(ROOT / name for name in beside), *files_in(ROOT / "book")]
     expected = {f"srcbook/_book/{path.relative_to(ROOT).as_posix()}" for path in book}
     for package in ("srclib", "srcbook"):
         expected |= {path.relative_to(ROOT).as_posix() for path in files_in(ROOT / package)}
-    assert packed == expected
+    assert packed == expected == set(contents())
 
     where = "from srcbook.site.sources import book_root; print(book_root())"
     found = python("-c", where, cwd=tmp_path / "installed").stdout.strip()
