@@ -323,7 +323,7 @@ def _is_badly_scaled(K: Operator) -> bool:
 
 def _seconds_for_grams(operators: list[Operator]) -> float:
     """A forecast for writing out each K*K, from the time of one column."""
-    start = time.monotonic()
+    start = time.perf_counter()
     for K in operators:
         K.gram(np.ones_like(K.zero))
-    return (time.monotonic() - start) * real_size(operators[0].zero)
+    return (time.perf_counter() - start) * real_size(operators[0].zero)

@@ -11,21 +11,24 @@ _COUNTER = "{desc} [{n:,}] {elapsed}{postfix}"
 
 
 class _Clock:
-    """The time that counts against a budget. It stands still while loops are being compiled."""
+    """The time that counts against a budget. It stands still while loops are being compiled.
+
+    It does not use `time.monotonic`, which on Windows ticks only every 16 ms.
+    """
 
     def __init__(self) -> None:
         self._depth, self._stopped_at, self._lost = 0, 0.0, 0.0
 
     def __call__(self) -> float:
-        return (self._stopped_at if self._depth else time.monotonic()) - self._lost
+        return (self._stopped_at if self._depth else time.perf_counter()) - self._lost
 
     def stop(self) -> None:
-        self._stopped_at = self._stopped_at if self._depth else time.monotonic()
+        self._stopped_at = self._stopped_at if self._depth else time.perf_counter()
         self._depth += 1
 
     def resume(self) -> None:
         self._depth -= 1
-        self._lost += 0.0 if self._depth else time.monotonic() - self._stopped_at
+        self._lost += 0.0 if self._depth else time.perf_counter() - self._stopped_at
 
 
 clock = _Clock()

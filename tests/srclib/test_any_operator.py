@@ -72,7 +72,7 @@ def test_a_limit_on_time_is_overshot_by_about_an_iteration(question, seconds, mo
 
     K, u = sl.Operator(forward, matrix.T.dot, (32, 32)), phantom(32)
     data, now[0] = K @ u, 0.0
-    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
     if question == "reconstruct":
         with pytest.warns(sl.ConvergenceWarning, match="max_seconds"):
             assert not sl.reconstruct(K, TV, data, 0.1, max_seconds=seconds).converged

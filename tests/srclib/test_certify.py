@@ -254,7 +254,7 @@ def test_compiling_does_not_count_against_a_budget(monkeypatch):
         def on_end(self, event):
             pass
 
-    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
     budget = Budget("", 1, seconds=1)
     with numba.core.event.install_listener("numba:compile", Slow()):
         numba.njit(lambda x: x + 1)(1)
