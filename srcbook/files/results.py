@@ -18,6 +18,7 @@ from srcbook.files import formats
 from srcbook.files.formats.stored import Contents, check_size, sparse
 from srcbook.files.refusal import refusing
 from srcbook.files.source import Name, Source
+from srcbook.renaming import rename
 from srclib import __version__
 from srclib._util.results import Result
 from srclib.errors import InputError
@@ -94,7 +95,7 @@ def write_whole(target: Path, write: Callable[[IO[bytes]], object], *, force: bo
             file.flush()
             os.fsync(file.fileno())
         if force:
-            draft.replace(target)
+            rename(draft, target)
         else:
             _publish(draft, target)
     except FileExistsError:
@@ -232,7 +233,7 @@ def _publish(draft: Path, target: Path) -> None:
     except OSError:
         # FAT and some network drives have no hard links. Claim the name, then fill it.
         target.touch(exist_ok=False)
-        draft.replace(target)
+        rename(draft, target)
 
 
 def _taken(target: Path) -> str:

@@ -16,6 +16,7 @@ import nbformat
 from filelock import FileLock, Timeout
 
 from srcbook.chapter import records
+from srcbook.renaming import rename
 from srcbook.runner.failure import why_failed
 from srcbook.runner.inputs import file_digest, unchanged
 from srcbook.runner.job import Job, Outcome, digest, read_notebook, same_notebook, versions
@@ -126,7 +127,7 @@ def write_atomically(path: Path, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
-    partial.replace(path)
+    rename(partial, path)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from srcbook.renaming import rename_all
 from srclib.errors import InputError
 
 MANIFEST = ".srclib-book.json"
@@ -51,10 +52,13 @@ def publish(built: Path, site: Path, made_from: str) -> None:
         shutil.rmtree(folder, ignore_errors=True)
     shutil.move(built, incoming)
     outgoing.mkdir()
-    for name in replaced & set(os.listdir(site)):
-        (site / name).rename(outgoing / name)
-    for name in entries:
-        (incoming / name).rename(site / name)
+    leaving = [(site / name, outgoing / name) for name in replaced & set(os.listdir(site))]
+    arriving = [(incoming / name, site / name) for name in entries]
+    try:
+        rename_all(leaving + arriving)
+    except PermissionError as error:
+        advice = "close any program that has it or a file in it open, and build again"
+        raise InputError(f"{error.filename} cannot be replaced; {advice}") from None
     for folder in (incoming, outgoing):
-        shutil.rmtree(folder)
+        shutil.rmtree(folder, ignore_errors=True)
     write_manifest(site, entries, made_from)

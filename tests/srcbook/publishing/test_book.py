@@ -1,6 +1,8 @@
 """``srclib book``, on books of two tiny chapters."""
 
+import errno
 import json
+from pathlib import Path
 from urllib.parse import quote
 
 import nbformat
@@ -11,6 +13,7 @@ import yaml
 from srcbook.cli import main
 from srcbook.site import widget_scripts
 from srcbook.site.publish import publish, write_manifest
+from srclib.errors import InputError
 
 CHAPTER = """
 print({number}, file=open("../started.log", "a"), flush=True)
@@ -150,11 +153,36 @@ def test_pages_of_an_earlier_build_do_not_linger(tmp_path):
     assert [path.name for path in (tmp_path / "site").rglob("*.html")] == ["new.html"] * 2
 
 
+@pytest.mark.parametrize("busy", ["a", "b"])
+def test_a_folder_that_is_in_use_leaves_the_last_site_whole(tmp_path, monkeypatch, busy):
+    site, replace = tmp_path / "site", Path.replace
+
+    def build(text):
+        for name in "ab":
+            (tmp_path / text / name).mkdir(parents=True)
+            (tmp_path / text / name / "page.html").write_text(text)
+        publish(tmp_path / text, site, text)
+
+    def as_on_windows(old, new):
+        if old == site / busy:
+            raise PermissionError(errno.EACCES, "Access is denied", str(old))
+        return replace(old, new)
+
+    build("old")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        with pytest.raises(InputError, match=f"{busy} cannot be replaced; close any program"):
+            build("new")
+    assert [(site / name / "page.html").read_text() for name in "ab"] == ["old"] * 2
+    build("newer")
+    assert [path.read_text() for path in site.rglob("*.html")] == ["newer"] * 2
+
+
 def test_without_npm_the_book_builds_and_says_so(desk, monkeypatch):
     desk.book("c1")
     desk.notebook("import ipywidgets\nipywidgets.IntSlider()", name="book/c1.ipynb")
     monkeypatch.setenv("PATH", str(desk.folder))
-    for name in ("HOME", "XDG_CACHE_HOME"):
+    for name in ("HOME", "XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
         monkeypatch.setenv(name, str(desk.folder / "home"))
     built = desk.build()
     assert built.returncode == 0, built.stderr
