@@ -7,6 +7,7 @@ import pkgutil
 import platform
 import queue
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -87,8 +88,10 @@ def run_on_cluster(
     @cache
     def upload(path: Path) -> Future:
         # A file goes as a task, which the scheduler repeats if the worker that held it is lost.
-        # Scattered data would be gone.
-        return client.submit(bytes, path.read_bytes())
+        # Scattered data, which Dask advises for anything large, would be gone.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return client.submit(bytes, path.read_bytes())
 
     def submit(job: Job) -> None:
         inputs = known_inputs(job)

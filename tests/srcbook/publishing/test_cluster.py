@@ -84,6 +84,16 @@ def test_a_worker_gets_the_users_code_and_gives_its_own_versions(desk, tmp_path,
     assert [receipt["versions"]["nibabel"] for receipt in receipts(desk)] == ["0.2"]
 
 
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_a_large_file_travels_without_a_warning(desk):
+    address = desk.scheduler()
+    desk.worker(address)
+    (desk.folder / "scan.raw").write_bytes(bytes(12_000_000))
+    desk.notebook("import os\nrecord(size=os.path.getsize('scan.raw'))")
+    desk.plan()
+    assert (desk.sweep("--scheduler", address), desk.column("size")) == (0, ["12000000"])
+
+
 def test_a_workers_own_copy_of_a_named_file_does_not_pass_for_the_clients(desk):
     address = desk.scheduler()
     desk.worker(address)
