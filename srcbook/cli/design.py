@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 _EXAMPLES = """
   srclib design scan.png --samples 8000 --out mask.npz --figure mask.png
-  srclib design 'brain.nii.gz[:,:,2:20:4,0]' --samples 1536 --lines --out lines.npz
+  srclib design "brain.nii.gz[:,:,2:20:4,0]" --samples 1536 --lines --out lines.npz
 
 A range in the index lists several slices. The saved file can be passed as --mask.
 """
