@@ -10,6 +10,7 @@ import importlib.machinery
 import importlib.util
 import json
 import os
+import re
 import signal
 import site
 import sys
@@ -21,22 +22,40 @@ BESIDE = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file_
 PACKAGES = [os.path.join(BESIDE, name) for name in ("srclib", "srcbook")]
 INSTALLED = (
     os.path.dirname(os.__file__),
-    *site.getsitepackages(),
+    # Windows lists the environment's own folder too, which may be the user's project.
+    *(folder for folder in site.getsitepackages() if folder != sys.prefix),
     site.getusersitepackages(),
     *PACKAGES,
 )
+if sys.platform == "win32":
+    SYSTEM = [os.path.join(os.environ["SYSTEMROOT"], name) for name in ("Fonts", "System32")]
+else:
+    SYSTEM = ["/proc", "/sys", "/dev", "/etc", "/usr"]
+# Matplotlib's list of fonts and Numba's compiled code, wherever the system keeps them.
+CACHES = re.compile(r"fontlist-v[\w.]+\.json|.+\.nb[ci]")
 PR_SET_PDEATHSIG = 1
+JOB_OBJECT_ASSIGN_PROCESS = 1
+ORPHANED = "The process that started this kernel has gone."
 
 
-def die_with(parent: int) -> None:
-    """Have Linux kill this process when the parent dies.
+def die_with(parent: int, group: str) -> None:
+    """Have Linux or Windows kill this process when the parent dies.
 
     IPython's own watch on its parent is a Python thread, which a compiled loop can starve.
     """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent:
-            sys.exit("The process that started this kernel has gone.")
+            sys.exit(ORPHANED)
+    elif sys.platform == "win32":
+        windows = ctypes.WinDLL("kernel32", use_last_error=True)
+        windows.OpenJobObjectW.restype = windows.GetCurrentProcess.restype = ctypes.c_void_p
+        job = ctypes.c_void_p(windows.OpenJobObjectW(JOB_OBJECT_ASSIGN_PROCESS, False, group))
+        if not job:
+            sys.exit(ORPHANED)
+        if not windows.AssignProcessToJobObject(job, ctypes.c_void_p(windows.GetCurrentProcess())):
+            raise ctypes.WinError(ctypes.get_last_error())
+        windows.CloseHandle(job)  # The job must end when the parent lets go of it.
 
 
 def prefixes(*folders: str) -> tuple[str, ...]:
@@ -65,15 +84,18 @@ def compile_local_modules() -> None:
 def list_opened_files(scratch: str) -> None:
     """Log each data file or module of the user's that Python opens from now on."""
     log = os.open(os.path.join(scratch, "opened.jsonl"), os.O_WRONLY | os.O_CREAT | os.O_APPEND)
-    installed = prefixes(*INSTALLED, scratch)
+    # Matplotlib follows any link in the path to its own fonts.
+    installed = prefixes(*INSTALLED, *map(os.path.realpath, INSTALLED), scratch)
     hidden = os.path.normcase(os.path.join(os.path.expanduser("~"), "."))
-    settings = (*prefixes("/proc", "/sys", "/dev", "/etc", "/usr"), hidden)
+    settings = (*prefixes(*SYSTEM), hidden)
     here = prefixes(os.getcwd())
     book = prefixes(os.path.join(BESIDE, "srcbook", "_book"))
     seen = set()
 
     def is_input(path: str) -> bool:
         path = os.path.normcase(path)
+        if CACHES.fullmatch(os.path.basename(path)):
+            return False
         if path.startswith(installed):
             return path.startswith(book)
         return path.startswith(here) or path.endswith(".py") or not path.startswith(settings)
@@ -100,7 +122,7 @@ def list_opened_files(scratch: str) -> None:
 
 
 def main() -> None:
-    die_with(int(sys.argv[1]))
+    die_with(int(sys.argv[1]), group=os.path.basename(sys.argv[2]))
     if not sys.flags.safe_path:
         del sys.path[0]  # This script's neighbours would hide the user's modules of their names.
     # The cache is keyed on the parent's srclib, so the kernel must not find another copy first.
@@ -111,7 +133,16 @@ def main() -> None:
 
     from ipykernel.kernelapp import IPKernelApp
 
-    kernel = IPKernelApp.instance()
+    class PlainKernel(IPKernelApp):
+        """A kernel without IPython's settings and start-up files, which no receipt would record."""
+
+        def load_config_file(self, *arguments: Any, **options: Any) -> None:
+            pass
+
+        def _run_startup_files(self) -> None:
+            pass
+
+    kernel = PlainKernel.instance()
     kernel.initialize(sys.argv[3:])
     compile_local_modules()
     list_opened_files(sys.argv[2])

@@ -5,13 +5,12 @@ import copy
 import json
 import logging
 import os
-import signal
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +27,7 @@ from zmq import EVENTS, ZMQError
 from srcbook.runner.failure import why_failed
 from srcbook.runner.inputs import known_digests, opened_digests
 from srcbook.runner.job import Job, Outcome, versions
+from srcbook.runner.process_group import ProcessGroup
 
 # One thread a kernel: the jobs fill the cores, and sums are rounded alike however many there are.
 THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "DUCC0")
@@ -55,7 +55,8 @@ def execute(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
         notebook = _parameterised(job)
         started = time.monotonic()
         # On Windows, a kernel that was killed may hold its files for a moment longer.
-        with tempfile.TemporaryDirectory(prefix="srclib-", ignore_cleanup_errors=True) as name:
+        folder = tempfile.TemporaryDirectory(prefix="srclib-", ignore_cleanup_errors=True)
+        with folder as name, _event_loop():
             scratch = Path(name)
             try:
                 _Engine.execute_notebook(
@@ -74,8 +75,6 @@ def execute(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
                 error = str(failure)
             else:
                 error = why_failed(notebook)
-            finally:
-                _close_event_loop()
             inputs |= opened_digests(scratch / "opened.jsonl", job.folder)
             break
     return Outcome(notebook, error, time.monotonic() - started, inputs, versions())
@@ -142,9 +141,20 @@ class _Engine(Engine):
             startup_timeout=120,
             iopub_timeout=30,
         )
-        pid = _start(client, job.folder, scratch / "kernel.log", cancelled)
+        group = ProcessGroup(scratch.name)
         try:
-            with _watched(pid, cancelled, job.timeout) as killed:
+            _start(client, group, job.folder, scratch / "kernel.log", cancelled)
+            cls._run_cells(client, group, job, cancelled)
+        finally:
+            group.kill()  # Whatever the notebook left running goes with it.
+
+    @staticmethod
+    def _run_cells(
+        client: _Client, group: ProcessGroup, job: Job, cancelled: Callable[[], bool]
+    ) -> None:
+        progress = client.nb_man
+        try:
+            with _watched(group, cancelled, job.timeout) as killed:
                 client.execute(cleanup_kc=True)
         except Exception as error:  # Even an output that papermill cannot store fails one run only.
             begun = [cell for cell in progress.nb.cells if cell.metadata.papermill["start_time"]]
@@ -153,30 +163,28 @@ class _Engine(Engine):
             cause = f"{type(error).__name__}: {error}".partition("\n")[0]
             cause = "the kernel died" if isinstance(error, DeadKernelError) else cause
             raise _Halted(f"cell {len(begun)}: {killed[0] if killed else cause}") from None
-        finally:
-            _kill(pid)  # Whatever the notebook left running goes with it.
 
 
 def _start(
-    client: PapermillNotebookClient, folder: Path, log: Path, cancelled: Callable[[], bool]
-) -> int:
-    """Start the client's kernel, wait until it answers, and return its process id."""
+    client: _Client, group: ProcessGroup, folder: Path, log: Path, cancelled: Callable[[], bool]
+) -> None:
+    """Start the client's kernel as the leader of `group`, and wait until it answers."""
     try:
         with log.open("wb") as output:
-            client.start_new_kernel(cwd=folder, env=_environment(), stdout=output, stderr=output)
+            client.start_new_kernel(
+                cwd=folder, env=_environment(), stdout=output, stderr=output, **group.options
+            )
     except (OSError, ZMQError) as error:
         raise KernelDidNotStart(error) from None
-    pid = client.km.provisioner.pid
+    group.leader = client.km.provisioner.pid
     try:
-        with _watched(pid, cancelled, None) as killed:
+        with _watched(group, cancelled, None) as killed:
             client.start_new_kernel_client()
     except (RuntimeError, OSError, ZMQError) as error:
-        _kill(pid)
         if killed:
             raise _Halted(killed[0]) from None
         last_words = log.read_text(errors="replace").strip().rpartition("\n")[2]
         raise KernelDidNotStart(last_words or error) from None
-    return pid
 
 
 def _manager(scratch: Path) -> AsyncKernelManager:
@@ -211,7 +219,9 @@ def _environment() -> dict[str, str]:
 
 
 @contextmanager
-def _watched(pid: int, cancelled: Callable[[], bool], timeout: float | None) -> Iterator[list[str]]:
+def _watched(
+    group: ProcessGroup, cancelled: Callable[[], bool], timeout: float | None
+) -> Iterator[list[str]]:
     """Kill a kernel when it is cancelled or runs out of time. The list then holds the reason."""
     started = time.monotonic()
     finished = threading.Event()
@@ -224,7 +234,7 @@ def _watched(pid: int, cancelled: Callable[[], bool], timeout: float | None) -> 
             elif timeout is not None and time.monotonic() - started > timeout:
                 reason.append(f"timed out after {timeout:g} s")
         if reason:
-            _kill(pid)
+            group.kill()
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
@@ -235,21 +245,17 @@ def _watched(pid: int, cancelled: Callable[[], bool], timeout: float | None) -> 
         watcher.join()
 
 
-def _close_event_loop() -> None:
-    """Free the files of this thread's event loop, and end any polling that an error left on it."""
-    loop = ensure_event_loop()
-    if loop.is_running():  # It is the caller's.
-        return
-    if pending := asyncio.all_tasks(loop):
-        for task in pending:
-            task.cancel()
-        loop.run_until_complete(asyncio.gather(*pending, return_exceptions=True))
-    loop.close()
-
-
-def _kill(pid: int) -> None:
-    with suppress(OSError):
-        if sys.platform == "win32":
-            os.kill(pid, signal.SIGTERM)
-        else:
-            os.killpg(pid, signal.SIGKILL)
+@contextmanager
+def _event_loop() -> Iterator[None]:
+    """Give this thread a loop. Then free its files, and end any polling that an error left."""
+    # Windows' default loop cannot watch ZeroMQ's sockets.
+    loop = ensure_event_loop(prefer_selector_loop=True)
+    try:
+        yield
+    finally:
+        if not loop.is_running():  # One that runs is the caller's.
+            if pending := asyncio.all_tasks(loop):
+                for task in pending:
+                    task.cancel()
+                loop.run_until_complete(asyncio.gather(*pending, return_exceptions=True))
+            loop.close()

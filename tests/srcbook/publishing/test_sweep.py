@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
+import matplotlib.font_manager
 import nbformat
 import pytest
 
@@ -281,6 +283,26 @@ def test_the_kernel_imports_this_copy_of_both_packages(desk, monkeypatch):
     assert outcome.inputs == {}
 
 
+def test_a_users_start_up_files_and_caches_are_no_part_of_a_run(desk, tmp_path, monkeypatch):
+    profile = tmp_path / "ipython" / "profile_default"
+    (profile / "startup").mkdir(parents=True)
+    (profile / "startup" / "first.py").write_text("mine_1 = 1")
+    (profile / "ipython_config.py").write_text("c.InteractiveShellApp.exec_lines = ['mine_2 = 1']")
+    (tmp_path / "start.py").write_text("mine_3 = 1")
+    monkeypatch.setenv("IPYTHONDIR", str(profile.parent))
+    monkeypatch.setenv("PYTHONSTARTUP", str(tmp_path / "start.py"))
+    # Windows keeps this list in a folder that is not hidden by its name.
+    shutil.copytree(matplotlib.get_cachedir(), tmp_path / "matplotlib")
+    monkeypatch.setenv("MPLCONFIGDIR", str(tmp_path / "matplotlib"))
+    path = desk.notebook(
+        "import matplotlib.pyplot as plt\nplt.title('text')",
+        "record(found=[name for name in dir() if name.startswith('mine_')])",
+    )
+    outcome = kernel.execute(Job("toy", read_notebook(path), desk.folder))
+    assert (records(outcome.notebook), outcome.inputs) == ({"found": []}, {})
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # pyzmq's, about Windows' default event loop
 def test_the_kernel_is_this_python_whatever_is_registered(desk, monkeypatch):
     spec = desk.folder / "kernels" / "python3"
     spec.mkdir(parents=True)

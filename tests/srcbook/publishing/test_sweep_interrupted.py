@@ -10,7 +10,27 @@ import pytest
 
 from srcbook.sweep import cluster
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals")
+# The command, which gets Ctrl-C once a file exists. A terminal sends that to the whole group.
+PRESSES_CTRL_C = """
+import os, signal, sys, threading, time
+from srcbook.cli import main
+
+def press():
+    while not os.path.exists(sys.argv[1]):
+        time.sleep(0.01)
+    os.killpg(0, signal.SIGINT) if os.name == "posix" else signal.raise_signal(signal.SIGINT)
+
+# A test runner in the background ignores SIGINT, and its children would too.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=press, daemon=True).start()
+sys.exit(main(sys.argv[2:]))
+"""
+STARTS_A_CHILD = """
+import os, signal, subprocess, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+print(child.pid, os.getpid(), file=open(folder + "/started.log", "a"), flush=True)
+"""
 
 
 def finished(desk):
@@ -18,10 +38,16 @@ def finished(desk):
     return sorted(json.loads(path.read_text())["parameters"]["x"] for path in receipts)
 
 
+def descendants(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+# On Windows, the Python of a virtual environment starts the real one as its child.
+WRAPPERS = int(os.name == "nt" and sys.prefix != sys.base_prefix)
 MOMENTS = {
     "on opening the folder": lambda desk, sweep: (desk.folder / "out" / "sweep.json").exists(),
     "as a kernel starts": lambda desk, sweep: (
-        (desk.folder / "out").exists() and psutil.Process(sweep.pid).children()
+        (desk.folder / "out").exists() and descendants(sweep)[WRAPPERS:]
     ),
     "as a run is saved": lambda desk, sweep: any((desk.folder / "out" / "runs").glob("*")),
     "in the last run": lambda desk, sweep: 3 in desk.started(),
@@ -35,9 +61,9 @@ def test_a_killed_sweep_resumes(desk, moment):
     desk.plan(grid={"x": [1, 2, 3]}, parameters={"pause": 0.2})
     sweep = desk.start_sweep()
     desk.wait(lambda: MOMENTS[moment](desk, sweep))
-    kernels = psutil.Process(sweep.pid).children()
+    kernels = descendants(sweep)
     sweep.kill()
-    assert sweep.wait() == -signal.SIGKILL
+    assert sweep.wait() == (-signal.SIGKILL if os.name == "posix" else 1)
     desk.wait(lambda: not any(desk.alive(kernel.pid) for kernel in kernels))
     kept = finished(desk)
     (desk.folder / "started.log").unlink(missing_ok=True)
@@ -50,29 +76,39 @@ def test_a_killed_sweep_resumes(desk, moment):
 
 @pytest.mark.parametrize("on_dask", [False, True])
 def test_ctrl_c_leaves_no_kernel_behind(desk, request, on_dask):
-    desk.notebook(
-        "import os, signal, subprocess\n"
-        "signal.signal(signal.SIGINT, signal.SIG_IGN)\n"
-        "child = subprocess.Popen(['sleep', '600'])\n"
-        "print(child.pid, os.getpid(), file=open(folder + '/started.log', 'a'), flush=True)\n"
-        "child.wait()",
-        parameters="x = folder = None",
-    )
+    desk.notebook(STARTS_A_CHILD, "child.wait()", parameters="x = folder = None")
     desk.plan(grid={"x": [1, 2, 3]}, parameters={"folder": str(desk.folder)})
     options = ["--scheduler", request.getfixturevalue("scheduler")] if on_dask else []
-    # A test runner in the background ignores SIGINT, and its children would too.
-    sweep = desk.start(
-        *("-m", "srclib", *desk.arguments(*options)),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    sweep = desk.start("-c", PRESSES_CTRL_C, desk.folder / "now", *desk.arguments(*options))
     desk.wait(lambda: len(desk.started()) == 2)
-    os.killpg(sweep.pid, signal.SIGINT)
+    (desk.folder / "now").touch()
     assert sweep.wait(60) == 130
     assert len(desk.started()) == 2
     # Workers hear of it a moment after the sweep has gone. Local kernels get no such grace.
     processes = desk.started(0) + desk.started(1)
     desk.wait(lambda: not any(map(desk.alive, processes)), seconds=30 * on_dask)
     assert not finished(desk)
+
+
+def test_what_a_finished_run_left_running_is_killed(desk):
+    desk.notebook(STARTS_A_CHILD, parameters="folder = '.'")
+    desk.plan()
+    assert desk.sweep() == 0
+    [child] = desk.started()
+    desk.wait(lambda: not desk.alive(child), seconds=30)
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS cannot tie a process to its parent")
+def test_a_kernel_in_a_compiled_loop_dies_with_its_sweep(desk):
+    desk.notebook(
+        "import os\nprint(os.getpid(), file=open('started.log', 'a'), flush=True)\n"
+        "sum(range(10**11))  # No other thread of Python runs meanwhile."
+    )
+    desk.plan()
+    sweep = desk.start_sweep()
+    desk.wait(desk.started)
+    sweep.kill()
+    desk.wait(lambda: not desk.alive(desk.started()[0]), seconds=30)
 
 
 def test_a_worker_drops_the_run_of_a_sweep_that_was_killed(desk, scheduler):
@@ -103,7 +139,7 @@ def scheduler(desk):
     """The address of a scheduler on loopback, whose two workers are the desk's last processes."""
     address = desk.scheduler()
     for _ in range(2):
-        desk.worker(address)
+        desk.worker(address, env=os.environ | {"PROCESS": str(len(desk.processes))})
     return address
 
 
@@ -111,7 +147,7 @@ def test_dask_survives_the_loss_of_a_worker_and_shares_no_files(desk, scheduler,
     log = desk.folder / "started.log"
     desk.notebook(
         "import os, time, helper\n"
-        f"print(x, os.getppid(), file=open({str(log)[:-1]!r} + 'g', 'a'), flush=True)\n"
+        f"print(x, os.getenv('PROCESS', 0), file=open({str(log)[:-1]!r} + 'g', 'a'), flush=True)\n"
         "time.sleep(0.5)\n"
         "record(y=x * helper.factor + int(open(near).read()) + int(open(far).read()))\n"
         "print(os.getcwd(), os.path.abspath(far))",
@@ -124,12 +160,11 @@ def test_dask_survives_the_loss_of_a_worker_and_shares_no_files(desk, scheduler,
 
     sweep = desk.start_sweep("--scheduler", scheduler, out="dask")
     desk.wait(lambda: desk.started() or sweep.poll() is not None)
-    [victim] = [worker for worker in desk.processes if worker.pid == desk.started(1)[0]]
-    victim.kill()
+    desk.processes[desk.started(1)[0]].kill()
     assert sweep.wait(120) == 0
     assert desk.column("y", "dask") == ["123", "223", "323", "423"]
     assert len(set(desk.started(1))) == 2
-    executed = json.loads((desk.folder / "dask" / desk.column("notebook", "dask")[0]).read_text())
+    executed = json.loads((desk.folder / "dask" / desk.column("notebook", "dask")[0]).read_bytes())
     printed = "".join(executed["cells"][-1]["outputs"][-1]["text"])
     assert not printed.startswith(str(desk.folder))
     assert f" {far}" not in printed
