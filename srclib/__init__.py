@@ -43,6 +43,7 @@ from .sampling.classical import (
     variable_density_mask,
 )
 from .sampling.design import MaskDesign, design_mask
+from .sampling.greedy import Design, design
 from .sampling.palm import LearnedMask, learn_mask
 
 __version__ = "0.4.0"
@@ -58,6 +59,7 @@ __all__ = [
     "Composite",
     "ConvergenceWarning",
     "Convolution",
+    "Design",
     "Diagonal",
     "DivergenceError",
     "Estimate",
@@ -87,6 +89,7 @@ __all__ = [
     "check",
     "check_guarantee",
     "check_interval",
+    "design",
     "design_mask",
     "error_bound",
     "estimate",

@@ -1,0 +1,234 @@
+"""Choose what to measure, for any operator: add the groups that see most of the error.
+
+The error h of a reconstruction is close to a witness: the data hardly see it, and it lowers J. A
+group g with a large ``|K_g h|`` rules it out. That score only makes a short list, since it cannot
+tell how much of h the group will remove. Each group on the list is then tried.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._util import validation
+from .._util.budget import Budget, counted
+from .._util.fft import Basis
+from .._util.results import Result
+from .._util.validation import Array, positive
+from .._util.vectors import norm
+from ..errors import InputError
+from ..operators import Gradient, Operator, OperatorLike, pose
+from ..regularisers import RegulariserLike, form_of
+from .training import Training, Trial
+
+ROUNDS = 48  # with more groups to choose than this, a round adds several
+SHORT, LONG = 10, 60  # the iterations that rank a candidate, and those for the one that wins
+_SHORT_LIST = 3  # the candidates from each score
+# Each score multiplies the error by this power of the Laplacian, which brings out its edges.
+_SHARPENINGS = (0.25, 0.75)
+_USUAL_NOISE, _LEAST_NOISE = 0.01, 0.001  # as shares of the data's root mean square
+_MOST_DOUBLINGS = 8  # of alpha, or halvings
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Design(Result):
+    """What `design` returns.
+
+    Attributes
+    ----------
+    chosen : ndarray
+        The labels of the chosen groups, in increasing order.
+    keep : ndarray of bool
+        Their measurements, as a mask over the data. ``K[keep]`` is the designed operator.
+    noise, alpha : float
+        The noise that it was designed for, and the weight of J that did best on the images, to
+        about a factor of two.
+    message : str
+        The outcome in plain words.
+    """
+
+    chosen: Array
+    keep: Array
+    noise: float
+    alpha: float
+    message: str
+
+
+def design(
+    K: OperatorLike,
+    J: RegulariserLike,
+    images: ArrayLike,
+    count: int,
+    *,
+    groups: ArrayLike | None = None,
+    noise: float | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Design:
+    """Choose `count` groups of measurements from which `reconstruct` best recovers these images.
+
+    The search is greedy, and makes the sum of the squared errors small. It proves nothing, so
+    judge the result on images that it has not seen.
+
+    Parameters
+    ----------
+    K, J
+        As for `reconstruct`. K takes every measurement that could be chosen.
+    images : array_like
+        A list of training images. If K is an `Operator`, one image will do too.
+    count : int
+        How many groups to choose.
+    groups : array_like, optional
+        A label for each measurement, which broadcasts to the shape of K's data. Those with the
+        same label are taken together: a view, a line of k-space, a sensor. By default each
+        measurement is a group, and its label is its position in the flattened data.
+    noise : float, optional
+        The standard deviation of the white noise on each measurement, in the data's units. The
+        default is 1% of the root mean square of the images' data.
+    seed : int
+        Seed of that noise.
+    progress : bool, optional
+        Show a progress bar. By default, only on long interactive runs.
+
+    Examples
+    --------
+    Two views suffice for a rectangle, if they run along its sides.
+
+    >>> import numpy as np, srclib as sl
+    >>> u = np.zeros((32, 32))
+    >>> u[8:20, 10:25] = 1
+    >>> degrees = np.arange(0, 180, 15)
+    >>> K = sl.ParallelBeam(u.shape, np.radians(degrees))
+    >>> J = sl.TotalVariation()
+    >>> sl.design(K, J, [u], 2, groups=degrees[:, None]).chosen
+    array([ 0, 90])
+    """
+    K, stack = _posed(K, images)
+    labels, numbers = np.unique(_labels_of_data(groups, K), return_inverse=True)
+    count, seed = validation.count(count, "count"), validation.count(seed, "seed", 0)
+    if count > labels.size:
+        raise InputError(f"count is {count}, but there are only {counted(labels.size, 'group')}")
+    size = math.hypot(*(norm(K.apply(u)) for u in stack)) / math.sqrt(len(stack) * numbers.size)
+    if not size:
+        raise InputError("the data of these images are all zero, so they favour no measurement")
+    noise = _USUAL_NOISE * size if noise is None else positive(noise, "noise", zero=True)
+    training = Training(K, form_of(J, K.shape, K.dtype), stack, numbers, noise, seed)
+
+    with Budget("design", 2 * count if count <= ROUNDS else ROUNDS, progress) as work:
+        best = training.unmeasured(_first_alpha(training, count, max(noise, _LEAST_NOISE * size)))
+        for best in grow(training, best, count):  # noqa: B020
+            work.advance(1, f"adding: {best.chosen.size} of {count}")
+        best = _at_best_alpha(training, best)
+        for group in best.chosen if count <= ROUNDS else ():
+            best = _exchanged(training, best, group)
+            work.advance(1, "exchanging")
+    keep = np.isin(numbers, best.chosen).reshape(K.zero_data.shape)
+    message = (
+        f"{count:,} of {counted(labels.size, 'group')}, with {counted(keep.sum(), 'measurement')}, "
+        f"were chosen for {counted(len(stack), 'image')}. Judge them on other images."
+    )
+    return Design(labels[np.sort(best.chosen)], keep, noise, best.alpha, message)
+
+
+def grow(training: Training, trial: Trial, count: int) -> Iterator[Trial]:
+    """Add groups in equal rounds until there are `count`, and yield the trial after each."""
+    wanted = np.arange(count - trial.chosen.size)
+    for batch in np.array_split(wanted, min(wanted.size, ROUNDS)):
+        trial = _best_of(training, trial, _short_list(training, trial, batch.size))
+        trial = training.trial(trial.chosen, trial, LONG)
+        yield trial
+
+
+def _short_list(training: Training, trial: Trial, size: int) -> list[Array]:
+    """Some sets of `size` new groups, which see much of the errors of `trial`."""
+    basis = Basis(training.K.zero, periodic=False)
+    laplacian = Gradient(training.K.shape).cosine_weights()
+    listed, sets = trial.chosen, []
+    for power in _SHARPENINGS:
+        scores = training.energies([basis.filtered(h, laplacian**power) for h in trial.errors])
+        order = np.argsort(-scores, kind="stable")
+        if size > 1:
+            sets.append(order[~np.isin(order, trial.chosen)][:size])
+            continue
+        leaders = order[~np.isin(order, listed)][:_SHORT_LIST]
+        listed = np.append(listed, leaders)
+        sets.extend(leaders[:, None])
+    return sets
+
+
+def _best_of(training: Training, trial: Trial, additions: list[Array]) -> Trial:
+    trials = (training.trial(np.append(trial.chosen, new), trial, SHORT) for new in additions)
+    return min(trials, key=lambda each: each.error)
+
+
+def _exchanged(training: Training, best: Trial, group: int) -> Trial:
+    """`best`, with another group in the place of this one if that lowers the error."""
+    others = best.chosen[best.chosen != group]
+    without = training.trial(others, best, LONG) if others.size else training.unmeasured(best.alpha)
+    rival = _best_of(training, without, [*_short_list(training, without, 1), np.array([group])])
+    if group in rival.chosen:
+        return best
+    rival = training.trial(rival.chosen, rival, LONG)
+    return rival if rival.error < best.error else best
+
+
+def _first_alpha(training: Training, count: int, noise: float) -> float:
+    """Half the alpha of the discrepancy principle, which errs on the large side."""
+    strongest = np.argsort(-training.energies(training.images))[:count]
+    return training.trial(strongest, training.unmeasured(math.nan), LONG, noise).alpha / 2
+
+
+def _at_best_alpha(training: Training, trial: Trial) -> Trial:
+    """Halve alpha, or else double it, for as long as the error falls."""
+    best = training.trial(trial.chosen, trial, LONG)
+    for factor in (0.5, 2.0):
+        for _ in range(_MOST_DOUBLINGS):
+            rival = training.trial(best.chosen, replace(best, alpha=factor * best.alpha), LONG)
+            if rival.error >= best.error:
+                break
+            best = rival
+    return best
+
+
+def _posed(K: OperatorLike, images: ArrayLike) -> tuple[Operator, list[Array]]:
+    stack = validation.number_array(images, "images")
+    if isinstance(K, Operator) and stack.shape == K.shape:
+        stack = stack[None]
+    try:
+        K, _ = pose(K, stack[0], "each image")
+    except InputError as error:
+        hint = f"images has shape {stack.shape}, and its first axis must list the images"
+        raise type(error)(f"{error}. {hint}") from None
+    return K, [K.as_unknown(u, "each image") for u in stack]
+
+
+def _labels_of_data(groups: ArrayLike | None, K: Operator) -> Array:
+    """The label of each measurement."""
+    shape = K.zero_data.shape
+    if groups is None:
+        return np.arange(K.zero_data.size)
+    labels = np.asarray(groups)
+    if labels.dtype.kind not in "SU":
+        validation.real_array(groups, "groups")
+    if K.is_matrix and len(shape) == 1 and labels.size == shape[0]:
+        return labels  # a matrix takes a sinogram row by row
+    labels_rows = len(shape) > 1 and labels.shape == shape[:1] != (1,)
+    if labels_rows and shape[-1] == shape[0]:
+        raise InputError(
+            f"groups has shape {labels.shape}, which fits two axes of K's data, of shape {shape}. "
+            "Pass groups[:, None] to label the rows, or groups[None] to label the columns"
+        )
+    try:
+        return np.broadcast_to(labels, shape)
+    except ValueError:
+        hint = "Give each measurement a label"
+        if labels_rows:
+            hint = "To label its rows, pass groups[:, None]"
+        elif hasattr(K, "mask"):
+            hint = "To label each sample by its column of k-space, pass np.nonzero(K.mask)[1]"
+        raise InputError(
+            f"groups has shape {labels.shape}, which does not broadcast to that of K's data, "
+            f"{shape}. {hint}"
+        ) from None
