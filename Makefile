@@ -1,4 +1,5 @@
 # Each target sets up .venv from the pinned versions, then calls a command that works without make.
+# The README has the commands for Windows.
 PYTHON ?= python3
 # `make book FAST=no` installs neither the extra `fast` nor `mri`, whose SigPy needs Numba too.
 FAST ?= yes

@@ -41,7 +41,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        system: [ubuntu-latest, macos-latest, windows-latest]
+        system: [ubuntu-latest, macos-latest]
         python: ["3.11", "3.14"] # the oldest and the newest that the pins have wheels for
     steps:
       - uses: actions/checkout@v7
@@ -52,6 +52,26 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python -m pip install --constraint constraints.txt --editable ".[test]"
       - run: python -m pytest --numprocesses 2 ${{ env.CORE_TESTS }}
+
+  windows:
+    runs-on: windows-latest
+    timeout-minutes: 90
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.11", "3.14"]
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
+        with:
+          python-version: ${{ matrix.python }}
+      # The README's lines. Each is a step, since PowerShell goes on after a command that fails.
+      - run: python -m venv .venv
+      - run: .venv\Scripts\python -m pip install --constraint constraints.txt --editable ".[test]"
+      - run: .venv\Scripts\srclib book
+      - run: .venv\Scripts\python -m pytest --numprocesses 2
 
   lowest:
     runs-on: ubuntu-latest

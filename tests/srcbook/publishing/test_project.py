@@ -82,6 +82,16 @@ def test_the_range_of_pythons_is_the_same_everywhere():
         assert f"Python {oldest} to {newest}" in (ROOT / name).read_text("utf-8")
 
 
+def test_the_windows_job_runs_the_readmes_lines():
+    jobs = yaml.safe_load((ROOT / ".github/workflows/tests.yml").read_text())["jobs"]
+    [lines] = re.findall(r"```bat\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    assert [step["run"] for step in jobs["windows"]["steps"] if "run" in step] == lines.splitlines()
+    assert (
+        jobs["windows"]["strategy"]["matrix"]["python"]
+        == (jobs["systems"]["strategy"]["matrix"]["python"])
+    )
+
+
 def test_the_tests_that_the_workflow_names_exist():
     named = re.findall(r" (tests/\S+)", (ROOT / ".github/workflows/tests.yml").read_text())
     assert named
