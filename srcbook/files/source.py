@@ -73,7 +73,8 @@ class Source:
     def members(self) -> list[Path]:
         """List the files directly in a folder, by name, without the hidden ones."""
         visible = (path for path in self.path.iterdir() if not path.name.startswith("."))
-        return sorted(path for path in visible if path.is_file())
+        # Windows would sort the paths themselves without regard to case.
+        return sorted((path for path in visible if path.is_file()), key=str)
 
     def describe(self) -> dict[str, str]:
         """Return the name, without its folder, and the SHA-256 hash of each file behind it.
