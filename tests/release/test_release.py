@@ -37,7 +37,7 @@ def released(part):
     return [
         pytest.param(name, value, id=f"{release} {name}")
         for release in RELEASES
-        for kind, name, value in json.loads((HERE / release / "surface.json").read_text())
+        for kind, name, value in json.loads((HERE / release / "surface.json").read_text("utf-8"))
         if kind == part
     ]
 
@@ -95,7 +95,7 @@ def test_every_address_leads_to_a_page(_, then, tmp_path):
     for page in SURFACE["pages"]():
         (tmp_path / page).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / page).write_text("a page")
-    settings = yaml.safe_load((SURFACE["ROOT"] / "_config.yml").read_text())
+    settings = yaml.safe_load((SURFACE["ROOT"] / "_config.yml").read_text("utf-8"))
     write_redirections(tmp_path, settings["sphinx"]["config"]["moved_pages"])
     for path in (tmp_path / page for page in then):
         if redirection := re.search(r'url=([^"#]+)', path.read_text()):

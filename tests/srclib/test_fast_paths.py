@@ -164,6 +164,8 @@ def test_import_is_light_and_works_where_nothing_can_be_cached(tmp_path):
     program = (
         "import sys, srclib as sl\n"
         "print(sorted({'numba', 'scipy', 'matplotlib'} & set(sys.modules)))\n"
+        "import os, numba.misc.appdirs as folders\n"
+        "folders._get_win_folder = lambda name: os.environ['HOME']\n"  # Windows ignores HOME.
         "print(round(sl.estimate([[2, 1]], sl.L1(), [1, 0]).norm, 6), sl.__file__)\n"
         "print(sl._solvers.compiled_loops().paper.nesterov.stats.cache_path)"
     )

@@ -1,6 +1,7 @@
 """Matrices that need the working set or several threads, or that are badly conditioned."""
 
 import tracemalloc
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -82,13 +83,15 @@ def test_the_papers_lasso_with_a_tiny_alpha(alpha, polynomial):
     data = K @ paper.coefficients(polynomial) + paper.sample_points()[1]
     result = sl.reconstruct(K, sl.L1(), data, alpha)
     assert result.converged
-    # In extended precision, a point of the dual problem shows that the objective is the least.
-    columns, on = K.astype(np.longdouble), result.u != 0
-    r = data - columns @ result.u
+    # With 28 digits, a point of the dual problem shows that the objective is the least.
+    precise = np.vectorize(Decimal, [object])
+    columns, f, on = precise(K), precise(data), result.u != 0
+    r = f - columns @ precise(result.u)
     for _ in range(3):
-        r += (alpha * np.sign(result.u[on]) - r @ columns[:, on]) @ np.linalg.pinv(K[:, on])
-    r /= max(np.abs(r @ columns).max() / alpha, 1)
-    assert result.objective - (r @ data - r @ r / 2) <= 1e-6 * result.objective
+        missing = precise(alpha * np.sign(result.u[on])) - r @ columns[:, on]
+        r += missing @ precise(np.linalg.pinv(K[:, on]))
+    r /= max(np.abs(r @ columns).max() / Decimal(alpha), 1)
+    assert result.objective - float(r @ f - r @ r / 2) <= 1e-6 * result.objective
 
 
 def test_advice_is_true_when_rounding_is_the_limit():

@@ -122,6 +122,12 @@ def image():
 
 
 @pytest.fixture
+def allowed():
+    """Take out of a file's name the characters that this system forbids there."""
+    return lambda name: re.sub(r'[<>:"|?*]', "", name) if sys.platform == "win32" else name
+
+
+@pytest.fixture
 def here(tmp_path, monkeypatch):
     """Work in the test's own folder."""
     monkeypatch.chdir(tmp_path)

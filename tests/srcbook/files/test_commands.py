@@ -250,7 +250,7 @@ def test_the_manual_checks_a_certificate_and_rejects_a_forgery(ask, command, ver
 
 
 def test_a_result_records_its_inputs_and_can_be_read_again(ask):
-    first = ask(f"certify {Path('u.npy').resolve()} --mask wide.npy --out c.npz")
+    first = ask(f"certify {shlex.quote(os.path.abspath('u.npy'))} --mask wide.npy --out c.npz")
     about = files.load("c.npz")[1]
     digest = hashlib.sha256(Path("u.npy").read_bytes()).hexdigest()
     assert about["inputs"]["u"] == {"name": "u.npy", "sha256": digest}
@@ -400,10 +400,11 @@ def test_the_example_in_the_manual(ask):
     assert design["samples"] <= np.load("low.npy").sum() and image["converged"]
 
 
-def test_a_real_process_with_an_awkward_name_and_a_narrow_encoding(u):
-    Image.fromarray((255 * u).astype(np.uint8)).save("=é <$x> {0}.PNG", "PNG")
-    command = [sys.executable, "-m", "srclib", "certify", "=é <$x> {0}.PNG", "--out", "é.npz"]
+def test_a_real_process_with_an_awkward_name_and_a_narrow_encoding(u, allowed):
+    name = allowed("=é <$x> {0}.PNG")
+    Image.fromarray((255 * u).astype(np.uint8)).save(name, "PNG")
+    command = [sys.executable, "-m", "srclib", "certify", name, "--out", "é.npz"]
     environment = os.environ | {"PYTHONIOENCODING": "ascii", "SRCLIB_FAST": "0"}
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     assert (done.returncode, done.stderr) == (0, "") and "condition holds" in done.stdout
-    assert files.load("é.npz")[1]["inputs"]["u"]["name"] == "=é <$x> {0}.PNG"
+    assert files.load("é.npz")[1]["inputs"]["u"]["name"] == name

@@ -32,13 +32,13 @@ def test_every_format_gives_the_same_matrix_and_vector(write, name, image):
     assert_array_equal(files.read_vector(write(name, image[:1])), image[0])
 
 
-def test_awkward_paths_work(write, name, image, tmp_path):
+def test_awkward_paths_work(write, name, image, tmp_path, allowed):
     expected = files.read_image(write(name, image))
-    folder = tmp_path / "mes données {x} [1] $a:b"
+    folder = tmp_path / allowed("mes données {x} [1] $a:b")
     folder.mkdir()
     for path in [path for path in tmp_path.iterdir() if path.is_file()]:
-        path.rename(folder / f"é <{{0}}> {path.name.upper()}")
-    path = folder / f"é <{{0}}> {name.upper()}"
+        path.rename(folder / allowed(f"é <{{0}}> {path.name.upper()}"))
+    path = folder / allowed(f"é <{{0}}> {name.upper()}")
     assert_array_equal(files.read_image(path), expected)
     assert_array_equal(files.read_image(f"{path}[1:4, :]"), expected[1:4])
 

@@ -37,22 +37,24 @@ def run(tmp_path):
     return run
 
 
-def test_an_image_and_a_mask(run, tmp_path):
+def test_an_image_and_a_mask(run, tmp_path, allowed):
+    name = allowed("<b>$é {x}.PNG")
     u = np.zeros((25, 30), np.uint8)
     u[5:17, 8:21], u[9:13, 11:15] = 250, 100
-    Image.fromarray(u).save(tmp_path / "<b>$é {x}.PNG", "PNG")
+    Image.fromarray(u).save(tmp_path / name, "PNG")
     mask = (abs(np.fft.fftfreq(25, 1 / 25))[:, None] < 9.5) & (
         abs(np.fft.fftfreq(30, 1 / 30)) < 9.5
     )
     np.save(tmp_path / "m.npy", mask)
-    found, prose = run(image="<b>$é {x}.PNG", mask="m.npy", layout="uncentred", out="better.npz")
+    found, prose = run(image=name, mask="m.npy", layout="uncentred", out="better.npz")
     assert found["verdict"] == "holds" and found["norm_lower"] <= 7.94126 <= found["norm"] + 2e-5
     assert found["alpha"] == pytest.approx(found["delta"] / found["norm"])
     assert 0 < found["distance"] < found["error_bound"] == found["recoverable_bound"]
     assert 0 < found["guarantee_distance"] < found["guarantee"] <= found["error_bound"]
     assert r"Read m\.npy \(NumPy" in prose and "uncentred" in prose
     assert files.read_mask(tmp_path / "better.npz", u.shape).sum() <= mask.sum()
-    assert r"\<b\>\$é \{x\}" in prose and "<b>" not in prose and "Matplotlib" not in prose
+    escaped = r"\<b\>\$é \{x\}" if "<" in name else r"b\$é \{x\}"
+    assert escaped in prose and "<b>" not in prose and "Matplotlib" not in prose
 
 
 def test_a_tie_is_not_passed_off_as_recovery(run, tmp_path):

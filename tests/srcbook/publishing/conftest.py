@@ -100,7 +100,7 @@ class Desk:
 
     def book(self, *chapters):
         """Make the folder a book with the project's settings and these notebooks."""
-        settings = yaml.safe_load((ROOT / "_config.yml").read_text())
+        settings = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
         extensions = settings["sphinx"]["extra_extensions"]
         extensions[:] = [name for name in extensions if "reproduction" not in name]
         (self.folder / "_config.yml").write_text(yaml.safe_dump(settings))

@@ -22,7 +22,7 @@ PAGES = sorted(
     | {path.relative_to(SITE).as_posix() for path in SITE.glob("sweeps/*/*.html")}
     | {"index.html", "search.html", "genindex.html"}
 )
-MOVED = yaml.safe_load((ROOT / "_config.yml").read_text())["sphinx"]["config"]["moved_pages"]
+MOVED = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))["sphinx"]["config"]["moved_pages"]
 THEME_NOISE = re.compile("THEBE_JS_URL.* already been declared|invalid theme mode")
 WIDGET_VIEWS = 'script[type="application/vnd.jupyter.widget-view+json"]'
 MOST_BYTES_BEFORE_SCROLLING = 5e6

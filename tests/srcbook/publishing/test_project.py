@@ -22,7 +22,7 @@ from srcbook.runner.job import files_in
 from srcbook.site.wheel import contents
 
 ROOT = Path(__file__).parents[3]
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 WORKFLOWS = sorted(ROOT.glob(".github/workflows/*.yml"))
 
 
@@ -35,7 +35,9 @@ def requirements(*extras):
 
 
 def pythons_in_ci():
-    job = yaml.safe_load((ROOT / ".github/workflows/tests.yml").read_text())["jobs"]["systems"]
+    job = yaml.safe_load((ROOT / ".github/workflows/tests.yml").read_text("utf-8"))["jobs"][
+        "systems"
+    ]
     return job["strategy"]["matrix"]["python"]
 
 
@@ -45,7 +47,7 @@ def python(*arguments, **options):
 
 
 def test_the_conda_environment_is_in_step():
-    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
     *wheels, project = pip["pip"]
     oldest, newest = pythons_in_ci()
     besides = [f"python>={oldest},<3.{Version(newest).minor + 1}", "pip", "jupyterlab"]
@@ -58,7 +60,7 @@ def test_the_conda_environment_is_in_step():
 
 
 def test_every_requirement_has_a_pin_that_satisfies_it():
-    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    lines = (ROOT / "constraints.txt").read_text("utf-8").splitlines()
     pins = [re.match(r"([\w.-]+)==(\S+)", line).groups() for line in lines if line[0] != "#"]
     for wanted in requirements(*PROJECT["optional-dependencies"]):
         versions = [version for name, version in pins if name == canonicalize_name(wanted.name)]
@@ -83,7 +85,7 @@ def test_the_range_of_pythons_is_the_same_everywhere():
 
 
 def test_the_windows_job_runs_the_readmes_lines():
-    jobs = yaml.safe_load((ROOT / ".github/workflows/tests.yml").read_text())["jobs"]
+    jobs = yaml.safe_load((ROOT / ".github/workflows/tests.yml").read_text("utf-8"))["jobs"]
     [lines] = re.findall(r"```bat\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
     assert [step["run"] for step in jobs["windows"]["steps"] if "run" in step] == lines.splitlines()
     assert (
@@ -93,7 +95,7 @@ def test_the_windows_job_runs_the_readmes_lines():
 
 
 def test_the_tests_that_the_workflow_names_exist():
-    named = re.findall(r" (tests/\S+)", (ROOT / ".github/workflows/tests.yml").read_text())
+    named = re.findall(r" (tests/\S+)", (ROOT / ".github/workflows/tests.yml").read_text("utf-8"))
     assert named
     assert [name for name in named if not (ROOT / name).exists()] == []
 
@@ -126,7 +128,9 @@ def test_every_library_that_the_runner_imports_is_declared():
 
 
 def test_the_citation_names_this_version():
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == srclib.__version__
+    assert (
+        yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == srclib.__version__
+    )
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the workflow's commands are for bash")
@@ -137,7 +141,7 @@ def test_the_sweep_workflows_own_commands_give_one_table(desk):
     command.parent.mkdir(parents=True)
     command.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m srclib "$@"\n')
     command.chmod(0o755)
-    jobs = yaml.safe_load((ROOT / ".github" / "workflows" / "sweep.yml").read_text())["jobs"]
+    jobs = yaml.safe_load((ROOT / ".github" / "workflows" / "sweep.yml").read_text("utf-8"))["jobs"]
     for job, shard in (("shard", "1/2"), ("shard", "2/2"), ("merge", "")):
         [step] = [step["run"] for step in jobs[job]["steps"] if "sweep" in step.get("run", "")]
         environment = {**os.environ, "PLAN": "plan.yml", "SHARD": shard}

@@ -42,12 +42,13 @@ def descendants(process):
     return psutil.Process(process.pid).children(recursive=True)
 
 
-# On Windows, the Python of a virtual environment starts the real one as its child.
+# On Windows, the Python of a virtual environment starts the real one as its child. So the sweep
+# and each of its two kernels has a wrapper.
 WRAPPERS = int(os.name == "nt" and sys.prefix != sys.base_prefix)
 MOMENTS = {
     "on opening the folder": lambda desk, sweep: (desk.folder / "out" / "sweep.json").exists(),
-    "as a kernel starts": lambda desk, sweep: (
-        (desk.folder / "out").exists() and descendants(sweep)[WRAPPERS:]
+    "as the kernels start": lambda desk, sweep: (
+        (desk.folder / "out").exists() and len(descendants(sweep)) >= 2 + 3 * WRAPPERS
     ),
     "as a run is saved": lambda desk, sweep: any((desk.folder / "out" / "runs").glob("*")),
     "in the last run": lambda desk, sweep: 3 in desk.started(),
