@@ -13,6 +13,13 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 });
 
+// The theme's link would show a notebook as text, if that is what the server calls it.
+document.addEventListener("DOMContentLoaded", () => {
+  for (const link of document.querySelectorAll(".dropdown-download-buttons a[href$='.ipynb']")) {
+    link.download = link.pathname.split("/").pop();
+  }
+});
+
 // A click on a picture, or Enter, shows it as large as the window. A click or Escape closes it.
 const PICTURES = ".bd-article figure img, .bd-article .cell_output img";
 

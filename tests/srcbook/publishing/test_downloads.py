@@ -6,9 +6,12 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 import tomllib
 import zipfile
 from email import message_from_bytes
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from importlib import metadata
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -119,6 +122,26 @@ def test_the_links_of_an_offered_notebook_lead_to_places_on_the_site(site, page)
         target = urlsplit(link.removeprefix(f"{ADDRESS}/"))
         text = (site / unquote(target.path)).read_text("utf-8")
         assert not target.fragment or f'id="{target.fragment}"' in text, link
+
+
+class AsText(SimpleHTTPRequestHandler):
+    extensions_map = {".ipynb": "text/plain"}
+
+
+def test_the_menu_saves_the_notebook_and_the_wheel(browser, site):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(AsText, directory=site))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    [built] = site.glob("install/*.whl")
+    with server, browser.new_page() as page:
+        page.goto(f"http://127.0.0.1:{server.server_port}/book/problems/start.html")
+        menu = page.locator(".dropdown-download-buttons")
+        for file in (site / "_sources" / "book" / "problems" / "start.ipynb", built):
+            menu.hover()
+            with page.expect_download() as saved:
+                menu.get_by_text(file.suffix).click()
+            assert saved.value.suggested_filename == file.name
+            assert saved.value.path().read_bytes() == file.read_bytes()
+        server.shutdown()
 
 
 def unpacked(path):
