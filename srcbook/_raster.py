@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
@@ -26,6 +27,11 @@ _CLOSE_UP_GAP = 0.02
 _CLOSE_UP_COLOURS = ("#E69F00", "#56B4E9")
 # A close-up shows this part of the image's shorter side.
 _CLOSE_UP_PART = 8
+# An image that uses less of its colour scale than this looks blank.
+_LEAST_CONTRAST = 0.05
+# So does a white mask whose black points all lie within this share of its side from the edge.
+_RIM = 0.03
+_CORNER_BOUNDS = (0.08, 0.58, 0.34, 0.34)  # of the enlarged corner of such a mask
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,10 @@ class Raster:
         axes.set_anchor("S")
         for place, centre in enumerate(self.close_ups[:2]):
             self._draw_close_up(axes, place, centre)
+        if self.has_bar:
+            self._explain_faint_image(axes)
+        elif self.zero_at_centre:
+            self._explain_white_mask(axes)
 
     def draw_bar(self, neighbours: Sequence[Axes], close_up_room: float) -> None:
         """Draw one colour bar under `neighbours`, which stand side by side on this scale."""
@@ -125,6 +135,29 @@ class Raster:
         bar.minorticks_off()
         bar.tick_params(labelsize=TICK_POINTS, length=2, pad=2)
 
+    def _explain_faint_image(self, axes: Axes) -> None:
+        ends = np.array([self.values.min(), self.values.max()])
+        if np.ptp(np.clip(axes.images[0].norm(ends), 0, 1)) < _LEAST_CONTRAST:
+            low, high = (f"{end:.2g}" for end in ends)
+            span = f"about {low}" if low == high else f"from {low} to {high}"
+            _write_across(axes, f"Blank on this scale:\n{span}")
+
+    def _explain_white_mask(self, axes: Axes) -> None:
+        """On a white page such a mask looks like no picture, and its black rim like a frame."""
+        rim = int(_RIM * min(self.values.shape))
+        ny, nx = self.values.shape
+        if not self.values[rim : ny - rim, rim : nx - rim].all():
+            return
+        missing = np.count_nonzero(self.values == 0)
+        if not missing:
+            _write_across(axes, f"All {self.values.size:,} points\nare sampled")
+            return
+        _write_across(axes, f"All are sampled but\n{missing:,} at the edge")
+        corner = axes.inset_axes(_CORNER_BOUNDS, xticks=[], yticks=[])
+        corner.imshow(self.values[:rim, :rim], interpolation="nearest", **self.scale.style())
+        corner.spines[:].set(color=_CLOSE_UP_COLOURS[0], linewidth=1.5)
+        corner.set_xlabel("The corner", fontsize=TICK_POINTS)
+
     def _draw_close_up(self, axes: Axes, place: int, centre: tuple[float, float]) -> None:
         shape = self.values.shape
         side = max(min(shape) // _CLOSE_UP_PART, 2)
@@ -146,6 +179,12 @@ class Raster:
         part = self.values[top : top + side, left : left + side]
         inset.imshow(part, interpolation="nearest", **self.scale.style())
         inset.spines[:].set(color=colour, linewidth=1.5)
+
+
+def _write_across(axes: Axes, note: str) -> None:
+    backing = {"facecolor": "white", "edgecolor": "0.7", "boxstyle": "round"}
+    style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": TICK_POINTS, "bbox": backing}
+    axes.text(0.5, 0.45, note, transform=axes.transAxes, in_layout=False, **style)
 
 
 def _is_short(scale: Scale) -> bool:
