@@ -1,7 +1,7 @@
 """The source condition for the l1 norm, with two unknowns and one measurement."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import traitlets
@@ -10,11 +10,22 @@ from matplotlib.axes import Axes
 import srclib as sl
 from srcbook import plots
 from srcbook.live.widget import LiveWidget, linked, still_of
+from srclib._util.validation import Array
 from srclib.errors import InputError
 
 # The browser works in whole tenths, so that it sees a tie exactly.
 _TENTHS = np.arange(-20, 21) / 10
-_FRAME: dict[str, Any] = {"xlim": (-2.35, 2.35), "ylim": (-2.35, 2.35), "aspect": "equal"}
+_MARGIN = 1.175  # A panel reaches this many times as far as what it has to hold.
+_CLEAR_GAP = 0.1  # of that reach. A narrower gap could be taken for none.
+_CLOSE_UP = 0.3  # of a panel's width
+
+
+class _Gap(NamedTuple):
+    """What a failure looks like: a `point` that stops short of a line by this `width`."""
+
+    point: Array
+    width: float
+    is_left_free: bool  # Otherwise the right of its panel has room for a close-up.
 
 
 class TwoUnknowns(LiveWidget):
@@ -49,33 +60,64 @@ class TwoUnknowns(LiveWidget):
         u, k = np.array(self.truth), np.array(self.row)
         certificate = sl.certify([k], sl.L1(), u)
         along = np.array([-100.0, 100.0])
+        fails, size = certificate.verdict == "fails", abs(u).sum()
+        best = abs(k).argmax()
+        rival = np.eye(2)[best] * (k @ u) / k[best]
+        low, high = (np.where(u == 0, end, np.sign(u)) for end in (-1, 1))
+        corners = np.array([low, [high[0], low[1]], high, [low[0], high[1]]])
+        blue, orange, _, purple, *_ = plots.COLOURS
 
         def unknowns(axes: Axes) -> None:
-            diamond = abs(u).sum() * np.array([[1, 0, -1, 0], [0, 1, 0, -1]])
-            axes.fill(*diamond, alpha=0.3, label=r"$J(x) \leq J(u)$")
-            lines = {
-                "$Kx = Ku$": (u[0] - k[1] * along, u[1] + k[0] * along, "C1"),
-                "the truth $u$": (*u[:, None], "ko"),
-            }
-            if certificate.verdict == "fails":
-                best = abs(k).argmax()
-                rival = np.eye(2)[best] * (k @ u) / k[best]
-                lines["same data, least $J$"] = (*rival[:, None], "C3s")
-            plots.curves(lines, "The unknowns", "$x_1$", "$x_2$", **_FRAME)(axes)
-            axes.legend(fontsize=9, loc="lower left")
+            diamond = size * np.array([[1, 0, -1, 0], [0, 1, 0, -1]])
+            axes.fill(*diamond, color=blue, alpha=0.3, label=r"$J(x) \leq J(u)$")
+            axes.plot(u[0] - k[1] * along, u[1] + k[0] * along, color=orange, label="$Kx = Ku$")
+            axes.plot(*u, "ko", label="the truth $u$")
+            if fails:
+                axes.plot(*rival, "s", color=purple, label="same data, least $J$")
 
         def slopes(axes: Axes) -> None:
-            low, high = (np.where(u == 0, end, np.sign(u)) for end in (-1, 1))
-            box = [low[0], high[0], high[0], low[0]], [low[1], low[1], high[1], high[1]]
-            blue = plots.COLOURS[0]
-            axes.fill(*box, linewidth=5, label=r"$\partial J(u)$", color=blue, alpha=0.4)
+            axes.fill(*corners.T, linewidth=5, label=r"$\partial J(u)$", color=blue, alpha=0.4)
             if u.all():  # The box has shrunk to a point.
                 axes.plot(*low, "o", markersize=10, color=blue, alpha=0.4)
-            lines: dict[str, tuple] = {"every $K^*v$": (k[0] * along, k[1] * along, "C1")}
+            axes.plot(k[0] * along, k[1] * along, color=orange, label="every $K^*v$")
             if certificate.verdict == "holds":
-                lines["the element's $K^*v$"] = (*(k * certificate.v)[:, None], "ko")
-            title = f"The slopes. Source condition: {certificate.verdict}"
-            plots.curves(lines, title, "$p_1$", "$p_2$", **_FRAME)(axes)
-            axes.legend(fontsize=9, loc="upper left")
+                axes.plot(*k * certificate.v, "ko", label="the element's $K^*v$")
 
-        return plots.figure(unknowns, slopes, height=4.4)
+        # The rival stops short of the diamond's side, and the subgradients of the line.
+        to_side = _Gap(rival, (size - abs(rival).sum()) / np.sqrt(2), u[0] + rival[0] > 0)
+        misses = abs(corners @ [-k[1], k[0]]) / np.hypot(*k)
+        nearest = corners[misses.argmin()]
+        to_line = _Gap(nearest, misses.min(), nearest[0] > 0)
+        title = f"The slopes. Source condition: {certificate.verdict}"
+        return plots.figure(
+            _plane(
+                unknowns, "The unknowns", "x", max(size, _TENTHS[-1]), to_side if fails else None
+            ),
+            _plane(slopes, title, "p", _TENTHS[-1], to_line if fails else None),
+            height=4.4,
+        )
+
+
+def _plane(
+    draw: Callable[[Axes], None], title: str, symbol: str, reach: float, gap: _Gap | None
+) -> plots.Panel:
+    """A panel that holds `reach` along each axis, with a close-up of a gap too narrow to see."""
+
+    def panel(axes: Axes) -> None:
+        draw(axes)
+        limits = (-_MARGIN * reach, _MARGIN * reach)
+        axes.set(title=title, xlabel=f"${symbol}_1$", ylabel=f"${symbol}_2$")
+        axes.set(xlim=limits, ylim=limits, aspect="equal")
+        axes.grid(alpha=0.25)
+        if gap is None or gap.width >= _CLEAR_GAP * reach:
+            axes.legend(fontsize=9)
+            return
+        (x, y), half = gap.point, 2.5 * gap.width
+        left = 0.02 if gap.is_left_free else 0.98 - _CLOSE_UP
+        axes.legend(fontsize=9, loc="lower left" if gap.is_left_free else "lower right")
+        close_up = axes.inset_axes((left, 0.98 - _CLOSE_UP, _CLOSE_UP, _CLOSE_UP))
+        draw(close_up)
+        close_up.set(xlim=(x - half, x + half), ylim=(y - half, y + half), xticks=[], yticks=[])
+        axes.indicate_inset_zoom(close_up, edgecolor="0.3")
+
+    return panel

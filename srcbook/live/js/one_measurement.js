@@ -1,6 +1,6 @@
 // The source condition for the l1 norm, two unknowns and one measurement, in closed form.
 
-const l1 = (x) => Math.abs(x[0]) + Math.abs(x[1]);
+export const l1 = (x) => Math.abs(x[0]) + Math.abs(x[1]);
 
 /**
  * Decide it for the truth `u` and the row `k`. Both hold whole numbers, so a tie is seen exactly.
@@ -21,7 +21,9 @@ export function decide(u, k) {
   return { holds: false, rival, before: l1(u), after: l1(rival) };
 }
 
-/** For each entry, the least and the greatest value that a subgradient at `u` can have. */
+/** The corners of the box of subgradients at `u`. Each entry that is not zero flattens it. */
 export function subdifferential(u) {
-  return u.map((entry) => (entry ? [Math.sign(entry), Math.sign(entry)] : [-1, 1]));
+  const ends = (entry) => (entry ? [Math.sign(entry), Math.sign(entry)] : [-1, 1]);
+  const [[left, right], [bottom, top]] = u.map(ends);
+  return [[left, bottom], [right, bottom], [right, top], [left, top]];
 }

@@ -1,8 +1,9 @@
 // Two unknowns, by hand: drag the truth and the measurement, and see the element or the witness.
 
 import { frame, html, save, statusLine, watch } from "./controls.js";
-import { decide, subdifferential } from "./one_measurement.js";
-import { STEPS, arrow, dot, label, line, pair, plane, shape, written } from "./plane.js";
+import { decide, l1, subdifferential } from "./one_measurement.js";
+import { midpoint, pair, written } from "./pen.js";
+import { STEPS, plane } from "./plane.js";
 
 const scaled = (factor, point) => point.map((entry) => factor * entry);
 const inSteps = (point) => scaled(STEPS, point).map(Math.round);
@@ -10,35 +11,52 @@ const inUnits = (steps) => steps.map((entry) => entry / STEPS);
 // No-break spaces keep an equation on one line.
 const equation = (name, value) => `${name} = ${value}`.replaceAll(" ", "\u00a0");
 
-function showUnknowns(target, u, k, rival) {
-  const size = Math.abs(u[0]) + Math.abs(u[1]);
-  const corners = [[size, 0], [0, size], [-size, 0], [0, -size]];
-  const shapes = [shape("live-set", corners), line("live-line", u, [-k[1], k[0]])];
-  if (rival) {
-    const middle = u.map((entry, axis) => (entry + rival[axis]) / 2);
-    const aside = scaled(14 / Math.hypot(...k), [k[0], -k[1]]);
-    shapes.push(arrow("live-witness", u, rival), dot("live-witness", rival));
-    shapes.push(label("live-witness", middle, "h", aside));
-  }
-  target.show(u, shapes, { "live-set": "J(x) ≤ J(u)", "live-line": "same data, Kx = Ku" });
+/** The gap from `point` to the line of all x with ⟨normal, x⟩ = level. */
+function gapToLine(point, normal, level) {
+  const length = Math.hypot(...normal);
+  const height = (normal[0] * point[0] + normal[1] * point[1] - level) / length;
+  const foot = point.map((entry, axis) => entry - (height * normal[axis]) / length);
+  return { width: Math.abs(height), middle: midpoint(point, foot) };
 }
 
-function showSlopes(target, u, k, v) {
-  const [[left, right], [bottom, top]] = subdifferential(u);
-  const box = (a, b, c, d) => [[a, c], [b, c], [b, d], [a, d]];
-  const kind = "live-set live-thick";
-  const isPoint = left === right && bottom === top;
-  const shapes = [
-    shape("live-outline", box(-1, 1, -1, 1)),
-    isPoint ? dot(kind, [left, top], 4) : shape(kind, box(left, right, bottom, top)),
-    line("live-line", [0, 0], k),
-    arrow("live-row-arrow", [0, 0], k),
-  ];
-  if (v !== undefined) {
-    const p = scaled(v, k);
-    shapes.push(dot("live-element", p, 14), label("live-element", p, "K*v", [36, 20]));
+/** If the condition fails, the `rival` lies inside the diamond, clear of its sides. */
+function showUnknowns(target, u, k, rival) {
+  const size = l1(u);
+  function draw(pen) {
+    const diamond = pen.shape("live-set", [[size, 0], [0, size], [-size, 0], [0, -size]]);
+    const shapes = [diamond, pen.line("live-line", u, [-k[1], k[0]])];
+    if (!rival) return shapes;
+    const inwards = k[0] * u[0] + k[1] * u[1] > 0 ? -1 : 1;
+    const aside = scaled((14 * inwards) / Math.hypot(...k), [k[0], -k[1]]);
+    const name = pen.label("live-witness", midpoint(u, rival), "h", aside);
+    return [...shapes, pen.arrow("live-witness", u, rival), pen.dot("live-witness", rival), name];
   }
-  target.show(k, shapes, { "live-set": "subgradients ∂J(u)", "live-line": "every K*v" });
+  const nearestSide = rival?.map((entry) => (entry < 0 ? -1 : 1));
+  const gap = rival && gapToLine(rival, nearestSide, size);
+  const keys = { "live-set": "J(x) ≤ J(u)", "live-line": "same data, Kx = Ku" };
+  target.show(u, { draw, keys, reach: size, gap });
+}
+
+/** If the condition fails there is no `v`, and the line misses the subgradients. */
+function showSlopes(target, u, k, v) {
+  const corners = subdifferential(u);
+  const kind = "live-set live-thick";
+  function draw(pen) {
+    const shapes = [
+      pen.shape("live-outline", subdifferential([0, 0])),
+      u.every(Boolean) ? pen.dot(kind, corners[0], 4) : pen.shape(kind, corners),
+      pen.line("live-line", [0, 0], k),
+      pen.arrow("live-row-arrow", [0, 0], k),
+    ];
+    if (v === undefined) return shapes;
+    const p = scaled(v, k);
+    const name = pen.label("live-element", p, "K*v", [40, 24]);
+    return [...shapes, pen.dot("live-element", p, 14), name];
+  }
+  const gaps = corners.map((corner) => gapToLine(corner, [-k[1], k[0]], 0));
+  const [narrowest] = gaps.sort((a, b) => a.width - b.width);
+  const keys = { "live-set": "subgradients ∂J(u)", "live-line": "every K*v" };
+  target.show(k, { draw, keys, gap: v === undefined && narrowest });
 }
 
 function render({ model, el }) {

@@ -28,6 +28,23 @@ SOLVE = """async ([address, text]) => {
     return JSON.stringify(trial.report(), asList);
 }"""
 
+# For each setting: the verdict, and the shapes in each plane and in its close-up, if it has one.
+DRAW = """async ([address, cases]) => {
+    const { default: widget } = await import(address);
+    const shapes = (group) => Object.fromEntries([...group.children].map((shape) => [
+        `${shape.tagName}.${shape.classList[0]}`,
+        ["points", "cx", "cy"].map((name) => shape.getAttribute(name) ?? "").join(" "),
+    ]));
+    const views = (plane) => [...plane.querySelectorAll("svg > g:first-child, .live-lens")];
+    return JSON.stringify(cases.map(([truth, row]) => {
+        const el = document.createElement("div");
+        widget.render({ model: { get: (name) => ({ truth, row })[name], on() {} }, el });
+        const planes = [...el.querySelectorAll(".live-plane")];
+        const { kind } = el.querySelector(".live-status").dataset;
+        return [kind, ...planes.map((plane) => views(plane).map(shapes))];
+    }));
+}"""
+
 
 @pytest.fixture(scope="module")
 def page(browser):
@@ -113,3 +130,35 @@ def test_two_unknowns_agrees_with_certify(page):
         else:
             h = np.subtract(found["rival"], u)
             assert sl.check([k], sl.L1(), u, witness=h).verdict == "fails"
+
+
+def points(view, *names):
+    (text,) = (view[name] for name in names if name in view)
+    return np.array(text.replace(",", " ").split(), float).reshape(-1, 2)
+
+
+def heights(line, others):
+    """The signed distances of some points from the line through two."""
+    along = (line[1] - line[0]) / norm(line[1] - line[0])
+    return (others - line[0]) @ [-along[1], along[0]]
+
+
+def test_the_drawing_of_two_unknowns_shows_its_verdict(page):
+    grid = list(itertools.product([-2, -0.1, 0, 1.9, 2], repeat=2))
+    cases = [(u, k) for u in grid for k in grid if any(k)]
+    drawings = json.loads(page.evaluate(DRAW, [address("two_unknowns.js"), cases]))
+    assert {kind for kind, *_ in drawings} == {"holds", "fails"}
+    for kind, unknowns, slopes in drawings:
+        assert abs(points(unknowns[0], "polygon.live-set")).max() < 150  # The plot reaches 160.
+        subgradients = points(slopes[-1], "polygon.live-set", "circle.live-set")
+        misses = heights(points(slopes[-1], "polygon.live-line"), subgradients)
+        if kind == "holds":
+            assert misses.min() < 1e-6 and misses.max() > -1e-6
+            continue
+        assert misses.min() > 15 or misses.max() < -15
+        assert abs(points(unknowns[0], "circle.live-witness")).max() < 150
+        diamond = points(unknowns[-1], "polygon.live-set")
+        rival = points(unknowns[-1], "circle.live-witness")
+        assert max(heights(diamond[[side - 1, side]], rival) for side in range(4)) < -15
+        if len(unknowns) > 1:
+            assert abs(rival).max() < 30  # The close-up reaches 40.
