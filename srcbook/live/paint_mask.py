@@ -17,6 +17,9 @@ from srclib.errors import InputError
 SIDE = 128  # The browser's FFT needs a power of two, and this one keeps up with a brush.
 # The designed mask and the classical ones have this many: the centre, and 500 mirrored pairs.
 SAMPLES = 1001
+# The first page's challenge. Thin strokes of the eraser, spread over the designed mask, can get
+# there. A hole in it, or the loss of its rim, brings a witness well before.
+CHALLENGE = 830
 _PAPERS_THRESHOLD = 0.1 / 9
 _FIRST_MASK, _FIRST_PICTURE = "Low-pass", "Phantom"
 
@@ -70,15 +73,16 @@ class PaintMask(LiveWidget):
     _mask = traitlets.Unicode().tag(sync=True)
     _masks = traitlets.List(traitlets.Tuple()).tag(sync=True)
     _pictures = traitlets.List(traitlets.Tuple()).tag(sync=True)
-    _to_beat = traitlets.Dict().tag(sync=True)
+    _goals = traitlets.Dict().tag(sync=True)
 
     def __init__(self) -> None:
         first = masks()[_FIRST_MASK]
+        goals = {name.lower(): int(masks()[name].sum()) for name in ("Learned", "Designed")}
         super().__init__(
             _mask=_encoded(first),
             _masks=[(name, _encoded(mask)) for name, mask in masks().items()],
             _pictures=[(name, _encoded(np.round(255 * u))) for name, u in pictures().items()],
-            _to_beat={"Phantom": int(masks()["Designed"].sum())},
+            _goals={"Phantom": goals | {"challenge": CHALLENGE}},
             still=still_of(_picture(pictures()[_FIRST_PICTURE], first)),
             alt="A disc of low frequencies, the blurred phantom that it gives, the reconstruction "
             "by total variation, and its error, which lies along the edges.",

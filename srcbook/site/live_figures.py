@@ -46,15 +46,20 @@ class LiveFigures:
         return _decoded(self._models[model].state.still)
 
     def _figure(self, state: dict, alt: str) -> str:
-        still = _decoded(state.pop("still"))
+        still, value = _decoded(state.pop("still")), ""
         if "frames" in state:
+            # A slider that has not started is printed like this, so it needs its value too.
+            index = state["index"]
+            still = _decoded(state["frames"][index])
+            reading = f"{state['label']} = {state['options'][index]}"
+            value = f"<p>{html.escape(reading)}</p>"
             state["frames"] = [self._write(_decoded(url), "png") for url in state["frames"]]
         script = f"document.currentScript.receive({json.dumps(state)});\n"
         width, height = PIL.Image.open(io.BytesIO(still)).size
         return (
             f'<div class="live-figure" data-state="{self._write(script.encode(), "js")}">'
-            f'<img class="live-still" loading="lazy" src="{self._write(still, "png")}" '
-            f'width="{width}" height="{height}" alt="{html.escape(alt)}" style="height:auto">'
+            f'<div class="live-still">{value}<img loading="lazy" src="{self._write(still, "png")}" '
+            f'width="{width}" height="{height}" alt="{html.escape(alt)}" style="height:auto"></div>'
             "<noscript><p>This is a still picture. With JavaScript it moves.</p></noscript></div>"
         )
 

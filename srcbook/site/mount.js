@@ -39,9 +39,7 @@
       document.head.appendChild(document.createElement("style")).textContent = state._css;
     }
     const el = document.createElement("div");
-    widget.render({ model: modelOf(state), el });
-    // A picture that has not arrived has no height, and the page would jump.
-    await Promise.allSettled([...el.querySelectorAll("img")].map((image) => image.decode()));
+    await widget.render({ model: modelOf(state), el, isOnSite: true });
     figure.append(el);
     figure.classList.add("live-mounted");
   }

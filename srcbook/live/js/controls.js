@@ -35,24 +35,27 @@ export function button(content, onClick, attributes = {}) {
   return element;
 }
 
-/** A slider over `options`, which it shows and announces in place of their index. */
+/**
+ * A slider over `options`, which it shows and announces in place of their index.
+ * `onInput` answers by calling `show`, once the figure has that option.
+ */
 export function range(label, options, onInput) {
   const input = html("input", { type: "range", max: options.length - 1, "aria-label": label });
   const readout = html("span", { class: "live-readout", "aria-hidden": true });
   // The track keeps its length, whichever option is shown.
   readout.style.minWidth = `${Math.max(...options.map((option) => String(option).length))}ch`;
 
-  function show(index) {
+  function moveThumb(index) {
     input.value = index;
     input.setAttribute("aria-valuetext", options[index]);
+  }
+  function show(index) {
+    moveThumb(index);
     readout.textContent = options[index];
   }
-  input.addEventListener("input", () => {
-    show(input.valueAsNumber);
-    onInput(input.valueAsNumber);
-  });
+  input.addEventListener("input", () => onInput(input.valueAsNumber));
   const element = html("label", { class: "live-range" }, html("span", {}, label), input, readout);
-  return { element, show };
+  return { element, moveThumb, show };
 }
 
 /** A paragraph with a bold heading, which a screen reader reads out when it changes. */

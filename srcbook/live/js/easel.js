@@ -2,16 +2,15 @@
 // A real image has the same information at k and at -k, so each dab is mirrored.
 
 import { html, onArrows, onDrag } from "./controls.js";
-import { canvas, draw } from "./pixels.js";
+import { areEqual, canvas, draw } from "./pixels.js";
 
 const SPRAY_SPREAD = 4; // times the width of the brush
 const SPRAY_DENSITY = 0.03;
 const MOST_UNDOS = 100;
-const KEYS = "Arrow keys move the brush. Space paints, and so does Shift with an arrow.";
+export const KEYS = "Arrow keys move the brush. Space paints, and so does Shift with an arrow.";
 
 export class Easel {
-  tool = "Paint";
-  width = 3;
+  brush = {}; // its tool and its width
   isInStroke = false;
   history = [];
 
@@ -23,9 +22,8 @@ export class Easel {
     this.canvas = canvas(side, { tabindex: 0, role: "application", "aria-label": `Mask. ${KEYS}` });
     this.ring = html("div", { class: "live-ring" });
     this.hint = html("div", { class: "live-hint", "aria-hidden": true }, "Draw here");
-    const keys = html("div", { class: "live-keys", "aria-hidden": true }, KEYS);
-    this.element = html("div", { class: "live-easel" }, this.canvas, this.ring, this.hint, keys);
-    this.moveTo([side / 2, side / 2]);
+    this.element = html("div", { class: "live-easel" }, this.canvas, this.ring, this.hint);
+    this.point = [side / 2, side / 2];
     this.followPointer();
     this.followKeys();
   }
@@ -38,12 +36,18 @@ export class Easel {
 
   /** Put another mask in place of this one, as a step that can be undone. */
   replace(mask) {
+    if (areEqual(mask, this.mask)) return;
     this.remember();
     this.start(mask.slice());
   }
 
   undo() {
     if (this.history.length) this.start(this.history.pop());
+  }
+
+  changeBrush(change) {
+    Object.assign(this.brush, change);
+    this.moveTo(this.point);
   }
 
   followPointer() {
@@ -67,7 +71,7 @@ export class Easel {
       this.endStroke();
     };
     onArrows(this.canvas, (step, { shiftKey }) => {
-      const stride = Math.ceil(this.width / 2);
+      const stride = Math.ceil(this.brush.width / 2);
       const within = (place) => Math.min(Math.max(place, 0), this.side - 1);
       const point = this.point.map((place, axis) => within(place + stride * step[axis]));
       if (shiftKey) paintTo(point);
@@ -82,7 +86,8 @@ export class Easel {
   }
 
   get reach() {
-    return (this.width * (this.tool === "Spray" ? SPRAY_SPREAD : 1)) / 2;
+    const { tool, width } = this.brush;
+    return (width * (tool === "Spray" ? SPRAY_SPREAD : 1)) / 2;
   }
 
   moveTo(point) {
@@ -95,7 +100,6 @@ export class Easel {
 
   beginStroke(point) {
     this.remember();
-    this.hint.remove();
     this.isInStroke = true;
     this.moveTo(point);
   }
@@ -103,7 +107,7 @@ export class Easel {
   /** Dab all the way to `point`, since a quick pointer skips pixels. A spray puffs only once. */
   strokeTo(point) {
     const [across, down] = point.map((place, axis) => place - this.point[axis]);
-    const dabs = this.tool === "Spray" ? 1 : Math.max(Math.abs(across), Math.abs(down), 1);
+    const dabs = this.brush.tool === "Spray" ? 1 : Math.max(Math.abs(across), Math.abs(down), 1);
     const [x, y] = this.point;
     for (let dab = 1; dab <= dabs; dab++) {
       this.dab(x + Math.round((dab * across) / dabs), y + Math.round((dab * down) / dabs));
@@ -118,19 +122,24 @@ export class Easel {
   }
 
   dab(x, y) {
-    const { side, reach } = this;
-    const mirror = (place) => (side - place) % side;
+    const { side, reach, brush } = this;
     const first = (centre) => Math.max(Math.ceil(centre - reach), 0);
     const last = (centre) => Math.min(centre + reach, side - 1);
     for (let row = first(y); row <= last(y); row++) {
       for (let column = first(x); column <= last(x); column++) {
         if (Math.hypot(column - x, row - y) > reach) continue;
-        if (this.tool === "Spray" && Math.random() > SPRAY_DENSITY) continue;
-        const value = this.tool === "Erase" ? 0 : 1;
+        if (brush.tool === "Spray" && Math.random() > SPRAY_DENSITY) continue;
+        const value = brush.tool === "Erase" ? 0 : 1;
         this.mask[row * side + column] = value;
-        this.mask[mirror(row) * side + mirror(column)] = value;
+        this.mask[this.mirror(row * side + column)] = value;
       }
     }
+  }
+
+  /** The place in the mask of the frequency opposite to the one at place `k`. */
+  mirror(k) {
+    const opposite = (place) => (this.side - place) % this.side;
+    return opposite(Math.floor(k / this.side)) * this.side + opposite(k % this.side);
   }
 
   remember() {
@@ -139,6 +148,7 @@ export class Easel {
 
   changed() {
     draw(this.canvas, this.mask);
+    this.hint.hidden = this.history.length > 0;
     this.onChange();
   }
 }

@@ -1,21 +1,28 @@
 // Paint a mask, and watch the image come back.
 
-import { brushes, group, mark, ownPicture, saving, thumbnail, valueRange } from "./choices.js";
+import { brushes, group, mark, thumbnail, valueRange } from "./choices.js";
 import { frame, html, save, statusLine, watch } from "./controls.js";
 import { Easel } from "./easel.js";
-import { fromBase64, fromGreyLevels, toBase64, whiteNoise } from "./pixels.js";
+import { fileButtons, ownPicture } from "./files.js";
+import { areEqual, fromBase64, fromGreyLevels, toBase64, whiteNoise } from "./pixels.js";
 import { panel, results } from "./results.js";
+import { storeMasks, storedMasks } from "./storage.js";
 import { count, verdict } from "./verdict.js";
 
 const NOISE_LEVELS = [0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2];
 const ALPHAS = [0, 0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2];
 const OWN = "Yours";
+const WELCOME_BACK = "This is the mask that you left here. “Reset” starts again.";
+const CANNOT_KEEP = "This browser will not keep your mask. Press “Save mask” before you leave.";
+
+const first = ([item]) => item;
 
 class PaintMask {
   noise = 0;
   alpha = 0;
   number = 0; // of the last problem that the worker was given
   report = null;
+  keepsMasks = false;
 
   constructor(model) {
     const side = model.get("side");
@@ -27,20 +34,23 @@ class PaintMask {
     this.whiteNoise = whiteNoise(side * side);
 
     this.easel = new Easel(side, () => this.maskChanged());
+    this.brushes = brushes(this.easel, () => this.reset());
     this.maskPanel = panel("mask", "Mask", this.easel.element);
     this.results = results(side);
     this.status = statusLine();
     this.notice = html("p", { class: "live-notice", role: "status" });
     const panels = [this.maskPanel.element, ...this.results.elements];
-    this.element = frame(
-      "paint",
+    const layout = html(
+      "div",
+      { class: "live-layout" },
       html("div", { class: "live-panels" }, ...panels),
-      brushes(this.easel),
+      this.brushes.element,
       this.status.element,
       html("div", { class: "live-choices" }, this.maskChoices(), this.pictureChoices()),
       this.settings(),
       this.notice,
     );
+    this.element = frame("paint", layout);
 
     this.worker = new Worker("./worker.js", { type: "module" });
     this.worker.onmessage = ({ data }) => this.answered(data);
@@ -78,19 +88,44 @@ class PaintMask {
       this[name] = value;
       this.solve();
     };
-    return html(
-      "div",
-      { class: "live-row live-settings" },
-      valueRange("Noise", NOISE_LEVELS, this.noise, set("noise")),
-      valueRange("Weight α", ALPHAS, this.alpha, set("alpha")),
-      saving(this.side, () => this.easel.mask, () => this.truth, this.notice),
-    );
+    this.sliders = [
+      valueRange("Noise", NOISE_LEVELS, set("noise")),
+      valueRange("Weight α", ALPHAS, set("alpha")),
+    ];
+    const sliders = this.sliders.map(({ element }) => element);
+    const files = fileButtons(this.easel, () => this.truth, this.notice);
+    return html("div", { class: "live-row live-settings" }, ...sliders, files);
+  }
+
+  resetControls() {
+    this.brushes.reset();
+    this.sliders.forEach((slider) => slider.set(0));
+  }
+
+  /** Go back to the start. The reader's mask stays within reach of Undo, and the picture too. */
+  reset() {
+    this.resetControls();
+    save(this.model, "picture", first(this.pictures.keys()));
+    this.easel.replace(first(this.masks.values()));
+    if (this.easel.history.length) this.notice.textContent = "“Undo” brings your mask back.";
+  }
+
+  /** Go on from the masks of the last visit, and from now on store each change. */
+  resume() {
+    const masks = storedMasks(this.side);
+    if (masks.length) {
+      this.easel.history = masks.slice(0, -1);
+      this.easel.start(masks.at(-1));
+    }
+    const isFresh = areEqual(this.easel.mask, first(this.masks.values()));
+    if (!isFresh) this.notice.textContent = WELCOME_BACK;
+    this.keepsMasks = true;
   }
 
   pictureChanged() {
     const name = this.model.get("picture");
     // Another view of this widget may have a picture of the reader's that this one lacks.
-    this.picture = this.pictures.has(name) ? name : this.pictures.keys().next().value;
+    this.picture = this.pictures.has(name) ? name : first(this.pictures.keys());
     this.truth = this.pictures.get(this.picture);
     mark(this.pictureButtons, this.picture);
     this.solve();
@@ -103,11 +138,13 @@ class PaintMask {
   }
 
   maskChanged() {
-    const { mask, isInStroke } = this.easel;
-    const isSame = (other) => other.every((value, k) => value === mask[k]);
-    mark(this.maskButtons, [...this.masks.keys()].find((name) => isSame(this.masks.get(name))));
-    if (!isInStroke) save(this.model, "_mask", toBase64(mask));
+    const { mask, history, isInStroke } = this.easel;
+    const isShown = (name) => areEqual(this.masks.get(name), mask);
+    mark(this.maskButtons, [...this.masks.keys()].find(isShown));
     this.solve();
+    if (isInStroke) return;
+    save(this.model, "_mask", toBase64(mask));
+    if (this.keepsMasks && !storeMasks([...history, mask])) this.notice.textContent = CANNOT_KEEP;
   }
 
   solve() {
@@ -119,6 +156,7 @@ class PaintMask {
     const percent = ((100 * this.samples) / mask.length).toFixed(1);
     this.maskPanel.note.textContent = `${count(this.samples)} samples, ${percent}%`;
     this.report = null;
+    this.notice.textContent = ""; // It was about the figure as it was.
     this.showVerdict();
   }
 
@@ -131,21 +169,26 @@ class PaintMask {
   }
 
   showVerdict() {
-    const { samples, noise, alpha, side } = this;
-    const hasCentre = this.easel.mask[(side / 2) * side + side / 2];
-    const toBeat = this.model.get("_to_beat")[this.picture] ?? 0;
-    this.status.show(...verdict(this.report, { samples, hasCentre, noise, alpha, toBeat }));
+    const { easel, noise, alpha, side } = this;
+    // A lopsided mask tells as much as it would with its mirror image, so that counts too.
+    const samples = easel.mask.filter((value, k) => value || easel.mask[easel.mirror(k)]).length;
+    const hasCentre = easel.mask[(side / 2) * side + side / 2];
+    const goals = this.model.get("_goals")[this.picture];
+    this.status.show(...verdict(this.report, { samples, hasCentre, noise, alpha, goals }));
     this.status.element.setAttribute("aria-busy", !this.report?.isOver);
   }
 }
 
-function render({ model, el }) {
+/** In a notebook the code says what the mask is, so only the site brings back the last one. */
+function render({ model, el, isOnSite }) {
   const figure = new PaintMask(model);
   el.append(figure.element);
   const stops = [
     watch(model, ["picture"], () => figure.pictureChanged()),
     watch(model, ["_mask"], () => figure.maskReceived()),
   ];
+  figure.resetControls();
+  if (isOnSite) figure.resume();
   return () => {
     stops.forEach((stop) => stop());
     figure.worker.terminate();

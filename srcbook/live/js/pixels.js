@@ -1,4 +1,4 @@
-// Arrays of pixels: how they are drawn, read from a picture, passed to Python and saved.
+// Arrays of pixels: how they are drawn, compared, read from a picture and passed to Python.
 
 import { html } from "./controls.js";
 
@@ -21,6 +21,10 @@ export function signed(limit) {
 
 export function largest(values) {
   return values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+}
+
+export function areEqual(first, second) {
+  return first.every((value, i) => value === second[i]);
 }
 
 export function canvas(side, attributes = {}) {
@@ -76,18 +80,4 @@ export function whiteNoise(count) {
   const uniform = () => (state = (48271 * state) % modulus) / modulus; // Park and Miller
   const normal = () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
   return Float64Array.from({ length: count }, normal);
-}
-
-const NPY_START = [0x93, ...new TextEncoder().encode("NUMPY"), 1, 0];
-const NPY_HEADER_LENGTH = 118; // With the ten bytes before it, a multiple of 64.
-
-/** Save a mask (bytes) or an image (doubles) in NumPy's format. */
-export function download(name, values, side) {
-  const type = values instanceof Float64Array ? "<f8" : "|b1";
-  const header = `{'descr': '${type}', 'fortran_order': False, 'shape': (${side}, ${side})}`;
-  const start = Uint8Array.of(...NPY_START, NPY_HEADER_LENGTH, 0);
-  const file = new Blob([start, header.padEnd(NPY_HEADER_LENGTH - 1), "\n", values]);
-  const link = html("a", { href: URL.createObjectURL(file), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

@@ -25,6 +25,7 @@ export class Trial {
     this.isClean = !noise;
     this.weights = weightsOf(mask, this.side);
     this.unseen = this.weights.map((weight) => (weight ? 0 : 1));
+    this.unseen[0] = 0; // A witness needs no change of brightness, which J does not notice.
     this.zeroFilled = this.fourier.filter(scene, this.weights);
     // With no data, the last picture would take thousands of iterations to fade.
     if (!mask.includes(1)) this.splitting = new Splitting(this.side);

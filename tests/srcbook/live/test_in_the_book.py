@@ -1,10 +1,11 @@
 """Use the live figures in the built book as a reader would, with every outside request blocked."""
 
+import io
+import json
 import re
 import shlex
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.request import urlopen
 
 import numpy as np
 import PIL.Image
@@ -13,56 +14,12 @@ from playwright.sync_api import expect
 
 import srclib as sl
 from srcbook.cli import main
-from srcbook.live.paint_mask import SAMPLES, SIDE, pictures
+from srcbook.live.paint_mask import CHALLENGE, SAMPLES, SIDE, masks, pictures
+from srcbook.live.widget import to_base64
 
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
-PATIENCE = 60_000  # milliseconds, for a busy machine
-COUNT_ANSWERS = """window.answers = 0;
-window.Worker = class extends Worker {
-    constructor(...given) {
-        super(...given);
-        this.addEventListener("message", () => window.answers++);
-    }
-};"""
-expect.set_options(timeout=PATIENCE)
-
-
-@pytest.fixture(scope="module")
-def server(site):
-    """The address of the book on a local server, two folders below its root."""
-    handler = partial(SimpleHTTPRequestHandler, directory=site.parents[1])
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as local:
-        threading.Thread(target=local.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{local.server_port}/{site.parent.name}/{site.name}"
-        local.shutdown()
-
-
-@pytest.fixture
-def visit(browser, site):
-    contexts, faults = [], []
-
-    def visit(name, base=None, **options):
-        base = base or site.as_uri()
-        contexts.append(browser.new_context(**options))
-
-        def guard(route):
-            if route.request.url.startswith(base) and route.request.method == "GET":
-                return route.continue_()
-            faults.append(f"a request for {route.request.url}")
-            route.abort()
-
-        contexts[-1].route(re.compile("^https?://"), guard)
-        page = contexts[-1].new_page()
-        page.set_default_timeout(PATIENCE)
-        page.add_init_script(COUNT_ANSWERS)
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.goto(f"{base}/book/{name}.html")
-        return page
-
-    yield visit
-    for context in contexts:
-        context.close()
-    assert [fault for fault in faults if "THEBE_JS_URL" not in fault] == []
+LOW_PASS = sl.low_pass_mask((SIDE, SIDE), SAMPLES)
+STORED = "localStorage['trust-your-source.masks']"
 
 
 def press(page, name):
@@ -79,6 +36,28 @@ def saved(page, what, folder=None):
     if folder:
         download.value.save_as(folder / download.value.suggested_filename)
     return np.load(download.value.path())
+
+
+def shown_mask(page):
+    """The mask as it is drawn."""
+    address = page.locator(".live-easel canvas").evaluate("canvas => canvas.toDataURL()")
+    with urlopen(address) as picture:
+        return np.array(PIL.Image.open(picture).convert("L")) > 0
+
+
+def npy(array):
+    buffer = io.BytesIO()
+    np.save(buffer, array)
+    return buffer.getvalue()
+
+
+def load_mask(page, content, name="mask.npy"):
+    """Load a file by the button, and return the notice that follows."""
+    with page.expect_file_chooser() as chooser:
+        press(page, "Load mask")
+    chooser.value.set_files({"name": name, "mimeType": "", "buffer": content})
+    expect(page.locator(".live-notice")).to_contain_text(name)
+    return page.locator(".live-notice").inner_text()
 
 
 def on_mask(page, column, row):
@@ -108,7 +87,7 @@ def swipe(page, start, end):
 @pytest.mark.parametrize("served", [False, True], ids=["file", "server"])
 def test_paint_erase_load_and_save(visit, server, served, tmp_path, monkeypatch, capsys):
     page = visit("intro", server if served else None)
-    expected = sl.low_pass_mask((SIDE, SIDE), SAMPLES)
+    expected = LOW_PASS.copy()
     np.testing.assert_array_equal(saved(page, "mask"), expected)
     np.testing.assert_array_equal(saved(page, "picture"), pictures()["Phantom"])
 
@@ -126,7 +105,7 @@ def test_paint_erase_load_and_save(visit, server, served, tmp_path, monkeypatch,
 
     own = np.random.default_rng(0).integers(256, size=(SIDE, SIDE + 40), dtype=np.uint8)
     PIL.Image.fromarray(own).save(tmp_path / "own.png")
-    page.locator(".live input[type=file]").set_input_files(tmp_path / "own.png")
+    page.locator(".live input[accept^=image]").set_input_files(tmp_path / "own.png")
     expect(page.get_by_role("button", name="Yours")).to_have_attribute("aria-pressed", "true")
     np.testing.assert_array_equal(saved(page, "picture", tmp_path), own[:, 20:-20] / 255)
     assert "fails" in verdict(page)
@@ -137,17 +116,97 @@ def test_paint_erase_load_and_save(visit, server, served, tmp_path, monkeypatch,
     assert "fails" in capsys.readouterr().out.lower()
 
 
-def test_the_challenge_can_be_met_and_then_nothing_runs(visit):
+def test_a_reset_starts_again_and_can_be_undone_on_the_next_visit(visit, server):
+    page = visit("intro", server)
+    stroke(page, (10, 20), (50, 20))
+    painted = shown_mask(page)
+    assert painted.sum() > SAMPLES
+    page.goto(page.url.replace("intro", "references"))
+    page.go_back()
+    expect(page.locator(".live-notice")).to_contain_text("the mask that you left")
+    np.testing.assert_array_equal(shown_mask(page), painted)
+
+    press(page, "Erase")
+    press(page, "Head")
+    for slider in page.locator(".live").get_by_role("slider").all():
+        slider.press("End")
+    for _ in range(12):  # These are more than the masks that are stored.
+        press(page, "Reset")
+    assert page.locator(".live-readout").all_inner_texts() == ["3", "0", "0"]
+    chosen = page.locator(".live [aria-pressed=true]").all_text_contents()
+    assert chosen == ["Paint", "Low-pass", "Phantom"]
+    expect(page.locator(".live-status")).to_contain_text("fails")  # It needs clean data.
+
+    page.reload()
+    np.testing.assert_array_equal(shown_mask(page), LOW_PASS)
+    press(page, "Undo")
+    np.testing.assert_array_equal(shown_mask(page), painted)
+
+
+def test_the_figure_reads_stored_masks_and_outlives_bad_storage(visit, server):
+    page = visit("intro", server)
+    full = to_base64(bytes([1]) * SIDE**2)
+    for record, expected in [
+        ({"version": 1, "masks": [full]}, True),
+        ({"version": 2, "masks": [full]}, LOW_PASS),
+        ({"version": 1, "masks": [full[:400]]}, LOW_PASS),
+        ({"version": 1, "masks": ["?"]}, LOW_PASS),
+    ]:
+        page.evaluate(f"text => {STORED} = text", json.dumps(record))
+        page.reload()
+        np.testing.assert_array_equal(shown_mask(page), expected)
+        assert json.loads(page.evaluate(STORED)) == record
+
+    page.evaluate("Object.defineProperty(window, 'localStorage', { get() { throw Error(); } }), 0")
+    press(page, "Full")
+    expect(page.locator(".live-notice")).to_contain_text("will not keep your mask")
+    assert verdict(page).startswith("Recovered.")
+
+
+def test_a_saved_mask_loads_and_a_wrong_file_loses_nothing(visit):
+    page = visit("intro")
+    stroke(page, (10, 20), (50, 20))
+    painted = saved(page, "mask")
+    earlier = Path(__file__).with_name("saved_by_0.3.0.npy").read_bytes()
+    lopsided = np.asfortranarray(np.tri(SIDE, dtype=np.uint8))
+    for number, content in enumerate([npy(painted), npy(lopsided), earlier]):
+        load_mask(page, content, f"{number}.npy")
+        np.testing.assert_array_equal(shown_mask(page), np.load(io.BytesIO(content)))
+
+    wrong = [
+        (b"", "not a .npy file"),
+        (b"PK\x03\x04 an archive", "not a .npy file"),
+        (earlier[:-1], "cut short"),
+        (npy(np.ones((64, 256), bool)), "Its shape is (64, 256)"),
+        (npy(pictures()["Phantom"]), "as a saved picture does"),
+        (npy(7 * lopsided), "not true and false"),
+    ]
+    for number, (content, cause) in enumerate(wrong):
+        assert cause in load_mask(page, content, f"<b>{number}.npy")
+    np.testing.assert_array_equal(shown_mask(page), np.load(io.BytesIO(earlier)))
+    press(page, "Undo")
+    press(page, "Undo")
+    np.testing.assert_array_equal(shown_mask(page), painted)
+
+
+def test_the_figure_says_which_masks_are_beaten_and_then_nothing_runs(visit):
     page = visit("intro")
     press(page, "Designed")
-    assert verdict(page).startswith("Recovered.")
+    assert f"fewer than the learned mask’s {masks()['Learned'].sum():,}" in verdict(page)
+    designed = shown_mask(page)
     press(page, "Erase")
     stroke(page, (4, 4), (40, 4))
-    assert "you beat the designed mask" in verdict(page)
-    answers = page.evaluate("window.answers")
+    assert "fewer than the designed mask’s 1,001" in verdict(page)
 
-    K = sl.FourierSampling(saved(page, "mask"))
-    assert K.mask.sum() < SAMPLES
+    # Half of a mask tells as much as the whole, and so counts as the whole.
+    load_mask(page, npy(designed & (np.arange(SIDE) <= SIDE // 2)), "half.npy")
+    assert verdict(page).startswith("Recovered from 1,001 samples")
+
+    lean = sl.design_mask(pictures()["Phantom"], CHALLENGE).mask
+    load_mask(page, npy(lean), "lean.npy")
+    assert "you have met the challenge" in verdict(page)
+    answers = page.evaluate("window.answers")
+    K = sl.FourierSampling(lean)
     assert sl.certify(K, sl.TotalVariation(), pictures()["Phantom"]).verdict == "holds"
     page.wait_for_timeout(300)
     assert page.evaluate("window.answers") == answers > 0
@@ -162,9 +221,10 @@ def test_odd_input_gets_a_clear_answer(visit):
     expect(page.locator(".live-notice")).to_contain_text("The mask is empty")
     press(page, "Full")
     assert verdict(page).startswith("Recovered.")
+    expect(page.locator(".live-notice")).to_be_empty()
 
     text = {"name": "<b>notes.png", "mimeType": "image/png", "buffer": b"not a picture"}
-    page.locator(".live input[type=file]").set_input_files(text)
+    page.locator(".live input[accept^=image]").set_input_files(text)
     expect(page.locator(".live-notice")).to_contain_text("<b>notes.png cannot be read")
     assert verdict(page).startswith("Recovered.")
 
@@ -179,6 +239,10 @@ def test_odd_input_gets_a_clear_answer(visit):
     press(page, "Erase")
     stroke(page, (64, 64), (64, 64))
     assert verdict(page).startswith("The centre is not measured.")
+    assert "fails" not in verdict(page)
+    press(page, "Low-pass")
+    stroke(page, (64, 64), (64, 64))
+    expect(page.locator(".live-status")).to_contain_text(re.compile("^The centre.*fails too", re.S))
 
 
 def test_painting_by_keyboard_and_by_touch(visit):
@@ -195,6 +259,27 @@ def test_painting_by_keyboard_and_by_touch(visit):
     expected = np.zeros((SIDE, SIDE), bool)
     expected[64:66, 66] = expected[30:101, 20] = True
     np.testing.assert_array_equal(saved(page, "mask"), expected | sl.masks.mirror(expected))
+
+
+def test_nothing_covers_the_mask_under_the_keyboards_brush(visit):
+    page = visit("intro")
+    easel = page.locator(".live-easel canvas")
+    press(page, "Full")
+    page.get_by_role("slider", name="Brush").press("Home")
+    page.get_by_role("button", name="Paint", exact=True).press("Shift+Tab")
+    expect(page.locator(".live-keys")).to_be_visible()
+    seen = np.array(PIL.Image.open(io.BytesIO(easel.screenshot())).convert("L"))[3:-3, 3:-3]
+    middle = len(seen) // 2 + 1
+    assert seen[middle, middle] == 255
+    assert 0 < (seen < 255).mean() < 0.002  # This is the ring.
+
+
+def test_on_a_phone_the_controls_share_the_screen_with_the_mask(visit):
+    page = visit("intro", **PHONE)
+    top = page.locator(".live-easel").bounding_box()
+    brush, alpha = (page.get_by_role("slider", name=n).bounding_box() for n in ("Brush", "α"))
+    assert brush["y"] - top["y"] - top["height"] < 80
+    assert alpha["y"] + alpha["height"] - top["y"] < 650
 
 
 def test_two_unknowns_and_a_slider_by_keyboard_and_by_touch(visit):
@@ -224,11 +309,17 @@ def test_two_unknowns_and_a_slider_by_keyboard_and_by_touch(visit):
     expect(slider).to_have_attribute("aria-valuetext", "1e-05")
 
 
-def test_a_still_picture_stands_in_without_scripts_and_in_print(visit):
+def test_a_still_picture_stands_in_without_scripts(visit):
     expect(visit("intro", java_script_enabled=False).locator(".live-still")).to_be_visible()
-    page = visit("intro")
-    expect(page.locator(".live-paint")).to_be_visible()
-    expect(page.locator(".live-still")).to_be_hidden()
+
+
+def test_print_shows_the_readers_mask_and_values_in_dark_ink(visit):
+    page = visit("intro", color_scheme="dark")
+    press(page, "Spokes")
+    page.get_by_role("slider", name="Noise").fill("3")
     page.emulate_media(media="print")
-    expect(page.locator(".live-paint")).to_be_hidden()
-    expect(page.locator(".live-still")).to_be_visible()
+    expect(page.locator(".live-still")).to_be_hidden()
+    expect(page.locator(".live-easel canvas")).to_be_visible()
+    expect(page.locator(".live-paint")).to_have_css("color", "rgb(34, 34, 34)")
+    printed = " ".join(page.locator(".live-paint").inner_text().split())
+    assert printed.endswith("Start from Spokes The truth Phantom Noise 0.01 Weight α 0")

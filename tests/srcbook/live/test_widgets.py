@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import srclib as sl
-from srcbook import live, plots, widgets
+from srcbook import live, paper, plots, widgets
 
 
 def test_the_painted_mask_is_an_attribute():
@@ -39,3 +39,37 @@ def test_a_slider_starts_at_one_of_its_values():
     assert slider.still == slider.frames[1] != slider.frames[0]
     with pytest.raises(sl.InputError, match="start is 2"):
         widgets.slider("grey", [0.0, 0.5], draw, "A bar", start=2)
+
+
+def test_the_still_of_two_unknowns_holds_the_rival_and_enlarges_a_near_miss():
+    unknowns, slopes = live.TwoUnknowns((2, 2), (2, 1.9)).draw().axes
+    assert unknowns.viewLim.contains(3.9, 0)
+    for axes, place in (unknowns, (3.9, 0)), (slopes, (1, 1)):
+        (close_up,) = axes.child_axes
+        assert close_up.viewLim.contains(*place) and close_up.viewLim.width < 0.5
+
+
+@pytest.mark.parametrize("centre", [(0, 0), (0, 13), (40, 30)])
+def test_a_cut_in_the_designed_mask_does_not_meet_the_challenge(centre):
+    """Erase a disc and its mirror image, or for a centre of (0, 0) all but a disc."""
+    designed, phantom = live.paint_mask.masks()["Designed"], live.paint_mask.pictures()["Phantom"]
+    down, across = np.mgrid[-64:64, -64:64]
+    distance = np.hypot(down - centre[0], across - centre[1])
+    worth = np.minimum(distance, sl.masks.mirror(distance)) if any(centre) else -distance
+    mask = designed & (worth > np.sort(worth[designed])[-live.paint_mask.CHALLENGE - 1])
+    assert sl.certify(sl.FourierSampling(mask), sl.TotalVariation(), phantom).verdict == "fails"
+
+
+@pytest.mark.parametrize(
+    "panel, note",
+    [
+        (plots.mask(paper.square_mask(400, 396), ""), "All are sampled but 3,184 at the edge"),
+        (plots.mask(np.ones((9, 9)), ""), "All 81 points are sampled"),
+        (plots.signed([[-1e-4, 2e-3]], "", 0.2), "Blank on this scale: from -0.0001 to 0.002"),
+        (plots.mask(paper.square_mask(400, 300), ""), ""),
+        (plots.signed([[-1e-4, 2e-3]], ""), ""),
+    ],
+)
+def test_a_frame_that_looks_blank_says_why(panel, note):
+    (axes,) = plots.figure(panel).axes
+    assert " ".join(word for text in axes.texts for word in text.get_text().split()) == note

@@ -118,6 +118,7 @@ def works(slider):
     handle, frames = slider.get_by_role("slider"), []
     for key in ["Home", *["ArrowRight"] * int(handle.get_attribute("max"))]:
         handle.press(key)
+        slider.and_(slider.page.locator("[aria-busy=false]")).wait_for()
         frames.append(slider.locator("img").evaluate(FRAME))
     return len(frames) > 1 and all(frames) and all(a != b for a, b in pairwise(frames))
 
