@@ -21,6 +21,11 @@ def calibration_width(mask: NDArray) -> int:
     return next((width for width in widths if _centre(mask, (width, width)).all()), 0)
 
 
+def can_calibrate(mask: NDArray) -> bool:
+    """Tell whether enough of the centre of k-space is sampled for `espirit_maps`."""
+    return calibration_width(mask) >= _NARROWEST_REGION
+
+
 def espirit_maps(kspace: NDArray, *, shifted: bool = False) -> NDArray:
     """Estimate ``maps[coil, y, x]`` from the fully sampled centre of ``kspace[coil, y, x]``.
 

@@ -155,6 +155,8 @@ def _as_case(experiment: experiments.Experiment, has_mask: bool) -> ImageCase | 
                 "dense: for an image or a larger matrix, run srclib certify with --matrix"
             )
         return VectorCase(u, rows, len(rows))
+    if "maps" in experiment.arrays:
+        raise InputError("this chapter has one coil: for a mask with maps, run srclib certify")
     if has_mask:
         return ImageCase(u, experiment.arrays["mask"], experiment.K)
     sampled = variable_density_mask(u.shape, max(u.size // 4, 1), power=4)

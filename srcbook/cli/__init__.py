@@ -62,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="srclib",
-        description="Decide source conditions, prove intervals, design masks and build the book.",
+        description="Decide source conditions, prove intervals, design scans and build the book.",
         epilog="Each command has its own --help, with an example.",
     )
     parser.add_argument("--version", action="version", version=f"srclib {__version__}")

@@ -49,7 +49,7 @@ def add_data(parser: argparse.ArgumentParser) -> None:
 
 def inputs(args: argparse.Namespace) -> dict[str, str | None]:
     """Name the files by their part in the problem."""
-    return {"data": args.data, "maps": args.maps, **_options.operator_files(args)}
+    return {"data": args.data, **_options.operator_files(args)}
 
 
 def read(args: argparse.Namespace) -> "Experiment":

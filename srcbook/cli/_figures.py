@@ -21,6 +21,7 @@ _TITLES = {
 _DECADES = 4
 _ROW_INCHES, _TITLE_INCHES = 3.5, 0.3
 _MOST_PIXELS = 1024  # along a side; no panel is drawn wider
+_MOST_LABELS = 24  # more angles than these would overlap
 _FAINT = 0.05  # as a share of the peak
 
 
@@ -32,8 +33,27 @@ def certificate(experiment: Experiment, found: sl.Certificate) -> plots.Picture:
 
 def design(images: list[NDArray], mask: NDArray) -> plots.Picture:
     """The mask, beside the image that it was designed for, or the first of them."""
-    title = "The image" if len(images) == 1 else f"The first of {len(images)} images"
-    return _titled("The designed mask", [_image(images[0], title), _mask(mask)])
+    return _titled("The designed mask", [_first_image(images), _mask(mask)])
+
+
+def views(images: list[NDArray], degrees: NDArray, chosen: NDArray) -> plots.Picture:
+    """The directions of the chosen rays among the candidates, beside the image or the first."""
+    # In the view at the angle t, the rays run t anticlockwise from the vertical.
+    ends = np.array([-np.sin(np.radians(degrees)), np.cos(np.radians(degrees))])
+
+    def rays(axes: Axes) -> None:
+        axes.plot(*ends, ".", color="0.65", markersize=3)
+        for angle, (x, y) in zip(degrees[chosen], ends.T[chosen], strict=True):
+            axes.plot([x, -x], [y, -y], "-o", color="C0", linewidth=1, markersize=4, markevery=[0])
+            if chosen.size <= _MOST_LABELS:
+                tilt = (np.degrees(np.arctan2(y, x)) + 90) % 180 - 90
+                style = {"ha": "center", "va": "center", "fontsize": 8, "rotation": tilt}
+                axes.text(1.2 * x, 1.2 * y, f"{angle:.4g}°", style)
+        axes.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), aspect="equal")
+        axes.set_title(f"The rays of {chosen.size:,} of {counted(degrees.size, 'view')}")
+        axes.set_axis_off()
+
+    return _titled("The designed views", [_first_image(images), rays])
 
 
 def reconstruction(experiment: Experiment, found: sl.Reconstruction) -> plots.Picture:
@@ -80,6 +100,11 @@ def interval(probe: NDArray, found: sl.Interval) -> plots.Picture:
         return _titled(title, [region, _entries("The extremes", extremes)])
     panels = [_image(low, f"Lowest\n{names[0]}", high), _image(high, f"Highest\n{names[1]}", low)]
     return _titled(title, [*panels, region])
+
+
+def _first_image(images: list[NDArray]) -> plots.Panel:
+    title = "The image" if len(images) == 1 else f"The first of {len(images)} images"
+    return _image(images[0], title + " (magnitude)" * np.iscomplexobj(images[0]))
 
 
 def _from_matrix(experiment: Experiment, u: NDArray) -> list[plots.Panel]:
@@ -143,11 +168,14 @@ def _image_evidence(experiment: Experiment, found: sl.Certificate) -> list[plots
     masks = [_mask(experiment.arrays["mask"])] if "mask" in experiment.arrays else []
     if found.verdict == "fails" and found.witness is not None:
         rival = u + found.witness
+        witness = _signed(found.witness, "The witness $h$")
+        if np.iscomplexobj(u):
+            witness = _image(found.witness, "The witness $|h|$")
         return [
             _image(u, "The image $u$", rival),
             *masks,
             _image(rival, "Its rival $u + h$", u),
-            _signed(found.witness, "The witness $h$"),
+            witness,
         ]
     panels = [_image(u, "The image $u$"), *masks]
     if found.v is None or found.q is None:
@@ -158,9 +186,10 @@ def _image_evidence(experiment: Experiment, found: sl.Certificate) -> list[plots
     lengths = np.linalg.norm(q, axis=0)
     panels.append(_curves(title, {"": lengths}) if 1 in u.shape else plots.field(q, title))
     title = f"The element $|v|$,\nof norm {found.norm:.4g}"
-    if isinstance(K, sl.FourierSampling) and 1 not in u.shape:
-        peak = float(np.abs(found.v).max()) or 1.0
-        return [*panels, plots.spectrum(K.embed(found.v), title, (peak / 10**_DECADES, peak))]
+    if isinstance(K, sl.FourierSampling | sl.CoilSampling) and 1 not in u.shape:
+        grid = np.linalg.norm(K.embed(found.v).reshape(-1, *u.shape), axis=0)  # over the coils
+        peak = float(grid.max()) or 1.0
+        return [*panels, plots.spectrum(grid, title, (peak / 10**_DECADES, peak))]
     if found.v.ndim > 1:
         v = found.v if experiment.is_blur else _stretched(found.v)
         return [*panels, _signed(v, title.replace("|v|", "v"))]

@@ -51,13 +51,7 @@ def add_operator(parser: argparse.ArgumentParser) -> None:
         choices=("valid", "zero", "reflect", "periodic"),
         help="what --psf assumes beyond the border (default: valid, which assumes nothing)",
     )
-    parser.add_argument(
-        "--axis",
-        metavar="COLUMN",
-        type=number(zero=True),
-        help="the detector on the axis of rotation, counting from 0 (default: fitted to the data)",
-    )
-    parser.add_argument("--radians", action="store_true", help="--angles are in radians")
+    add_geometry(parser, axis="fitted to the data")
     parser.add_argument(
         "--shape",
         metavar="ROWSxCOLUMNS",
@@ -72,9 +66,20 @@ def add_operator(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_geometry(parser: argparse.ArgumentParser, *, axis: str) -> None:
+    """Add the options that go with --angles. `axis` says where that is by default."""
+    parser.add_argument(
+        "--axis",
+        metavar="COLUMN",
+        type=number(zero=True),
+        help=f"the detector on the axis of rotation, counting from 0 (default: {axis})",
+    )
+    parser.add_argument("--radians", action="store_true", help="--angles are in radians")
+
+
 def operator_files(args: argparse.Namespace) -> dict[str, str | None]:
     """Name the files that say what was measured."""
-    return {part: getattr(args, part) for part in ("mask", "matrix", "psf", "angles")}
+    return {part: getattr(args, part) for part in ("maps", "mask", "matrix", "psf", "angles")}
 
 
 def add_files(parser: argparse.ArgumentParser, *, layout: bool, drawn: str) -> None:

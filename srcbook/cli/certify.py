@@ -19,6 +19,7 @@ _EXAMPLES = """
   srclib certify coefficients.csv --matrix K.csv --delta 0.1 --margin 0.1 --json
   srclib certify slice.npy --matrix projector.npz
   srclib certify slice.npy --angles angles.npy
+  srclib certify slice.npy --mask lines.npz --maps maps.npy
   srclib certify sharp.png --psf kernel.npy --noise 0.01
 
 Without --mask, --matrix, --psf or --angles, every frequency is sampled: denoising.
@@ -40,6 +41,12 @@ def add_parser(subparsers: _options.Commands) -> None:
     parser = _options.command(subparsers, "certify", summary, _EXAMPLES)
     parser.add_argument("unknown", metavar="IMAGE|VECTOR", help="the true image or vector")
     _options.add_operator(parser)
+    parser.add_argument(
+        "--maps",
+        metavar="FILE",
+        help="the coils' sensitivities, as [coil, y, x] or [y, x, coil] (default: those that "
+        "--mask was designed for, or else one plain coil)",
+    )
     parser.add_argument(
         "--gap", type=_options.number(), help="also find the least norm, to this relative gap"
     )
@@ -125,8 +132,9 @@ def _certify(args: argparse.Namespace, experiment: "Experiment") -> Answer:
 def _delta(experiment: "Experiment", noise: float) -> tuple[float, str]:
     """The root mean square of the norm of white noise in the data, and how it came about."""
     data = experiment.K @ experiment.u
-    noisy, entry = (experiment.u, "pixel") if "mask" in experiment.arrays else (data, "measurement")
-    deviation = noise * float(abs(noisy).max())
+    is_one_coil = "mask" in experiment.arrays and "maps" not in experiment.arrays
+    entry = "pixel" if is_one_coil else "measurement"
+    deviation = noise * experiment.peak(experiment.u)
     if not deviation:
         raise InputError(f"--noise is a share of the peak, and every {entry} is 0: use --delta")
     # The Fourier transform is orthonormal, so a sample has the deviation of a pixel.
@@ -264,4 +272,5 @@ def _what_next(experiment: "Experiment", found: "Certificate") -> list[str]:
     if experiment.is_blur:
         return ["The blur hides the witness. With --boundary valid it may lie near the border."]
     samples = experiment.arrays["mask"].sum()
-    return [f"srclib design with --samples {samples} looks for a better mask of the same size."]
+    flags = f"--samples {samples}" + " and --maps" * ("maps" in experiment.arrays)
+    return [f"srclib design with {flags} looks for a better mask of the same size."]

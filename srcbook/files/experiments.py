@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 import srclib as sl
 from srcbook import coils
-from srcbook.files import blur, conventions, inputs, matrices, sinograms
+from srcbook.files import blur, coil_images, conventions, inputs, matrices, sinograms
 from srcbook.files.formats.stored import MAX_VALUES, counted, note, spell_shape
 from srcbook.files.kspace import KSpace, read_maps, read_measured
 from srcbook.files.problem import IMAGE, KSPACE, MEASUREMENTS, VECTOR, Experiment, Options, an_image
@@ -37,7 +37,10 @@ def from_truth(name: str, options: Options) -> Experiment:
         experiment = _MODELS[options.operator].from_truth(found, options)
     elif options.matrix is None:
         found = find(Source.parse(name), "image", decimal=options.decimal)
-        experiment = with_mask(inputs.as_real_images(found, options.magnitude)[0], options)
+        options = coil_images.with_saved_maps(options)
+        has_coils = options.maps is not None
+        (u,) = inputs.as_true_images(found, options.magnitude, stack=False, phase=has_coils)
+        experiment = with_mask(u, options)
     else:
         found = inputs.find_vector(name, options.decimal)
         size = math.prod(found.lengths.values())
@@ -83,11 +86,14 @@ def from_data(name: str, options: Options) -> Experiment:
 
 
 def with_mask(u: NDArray, options: Options) -> Experiment:
-    """Sample an image's frequencies: those of the mask, or else all."""
+    """Sample an image's frequencies: those of the mask, or else all. With maps, each coil does."""
     mask = np.ones(u.shape, bool)
     if options.mask is not None:
         layout = options.mask_layout or options.layout
         mask = inputs.read_mask(options.mask, u.shape, layout=layout, decimal=options.decimal)
+    if options.maps is not None:
+        return coil_images.through_coils(u, mask, options)
+    coil_images.doubt_one_coil(options)
     K = sl.FourierSampling(mask, dtype=complex if options.complex else float)
     description = (
         f"{an_image(u.shape, options.complex)}, {mask.sum():,} of its {mask.size:,} frequencies "
@@ -120,14 +126,24 @@ def _bounded(experiment: Experiment, low: float, high: float) -> Experiment:
 
 
 def _with_noise(clean: NDArray, share: float, is_complex: bool | None = False) -> NDArray:
+    return clean + share * np.abs(clean).max() * _unit_noise(clean.shape, is_complex)
+
+
+def _unit_noise(shape: tuple[int, ...], is_complex: bool | None) -> NDArray:
     rng = np.random.default_rng(0)
-    noise = rng.standard_normal(clean.shape)
-    if is_complex:
-        noise = (noise + 1j * rng.standard_normal(clean.shape)) / np.sqrt(2)
-    return clean + share * np.abs(clean).max() * noise
+    noise = rng.standard_normal(shape)
+    return (noise + 1j * rng.standard_normal(shape)) / np.sqrt(2) if is_complex else noise
 
 
 def _from_image(name: str, u: NDArray, options: Options) -> Experiment:
+    options = coil_images.with_saved_maps(options)
+    if options.maps is not None:
+        if options.mask is None:
+            raise InputError(f"--maps applies to k-space, and to an image like {name} with --mask")
+        experiment = with_mask(u, options)
+        clean = experiment.K @ experiment.u
+        noise = options.noise * experiment.peak(u) * _unit_noise(clean.shape, is_complex=True)
+        return replace(experiment, data=clean + noise)
     if np.iscomplexobj(u) and not options.complex:
         raise InputError(
             f"{name} was taken for an image, and it has a phase: keep that with --complex, "
@@ -170,6 +186,7 @@ def _from_kspace(source: Source, kspace: KSpace, options: Options) -> Experiment
         description = f"{sampled} per coil, {origin}, a complex image, total variation."
         suspects = "check the maps and the shift" if options.maps else _ESPIRIT_SUSPECTS
     else:
+        coil_images.doubt_one_coil(options)
         (grid,) = kspace.values
         phase = conventions.phase(source, grid, options.complex)
         K = sl.FourierSampling(

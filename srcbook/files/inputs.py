@@ -238,13 +238,19 @@ def image_remarks(found: Found, values: NDArray, magnitude: bool) -> list[str]:
 
 def as_real_images(found: Found, magnitude: bool, stack: bool = False) -> NDArray[np.float64]:
     """Read real images as ``[image, y, x]``. Without `stack` there has to be just one."""
+    return as_true_images(found, magnitude, stack, phase=False)
+
+
+def as_true_images(found: Found, magnitude: bool, stack: bool, *, phase: bool) -> NDArray:
+    """Read as `as_real_images` does. With `phase`, the images may be complex."""
     plane = found.plane(stack=stack)
     values = found.read_axes(plane, scaled=True)
     is_grid = np.iscomplexobj(values) and len(plane) == 2
     if is_grid and appearance.image_or_kspace(values[0]) == "kspace" and values[0].any():
         note(found.source, "it looks like k-space: srclib reconstruct makes an image of that")
     images = as_images(found, values, plane, magnitude)
-    images = real(found.source, images, "take its magnitude with --magnitude")
+    if not phase:
+        images = real(found.source, images, "take its magnitude with --magnitude")
     remarks = image_remarks(found, values, magnitude)
     if len(images) == 1:
         found.record("image", images.shape[1:], *remarks)

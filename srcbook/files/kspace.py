@@ -124,22 +124,27 @@ def read_measured(
 def read_maps(name: Name, shape: tuple[int, ...]) -> NDArray[np.complex128]:
     """Read the coils' sensitivities as ``[coil, y, x]``, for k-space of that `shape`.
 
-    The file has the coils on its first axis or its last, not counting axes of length one.
+    The file has the coils on its first axis or its last, not counting axes of length one. With
+    the `shape` of an image, it may have any number of coils.
     """
     found = find(Source.parse(name), "maps")
-    coils, *plane = shape
+    plane = list(shape[-2:])
+    coils = shape[0] if len(shape) > 2 else math.prod(found.lengths.values()) // math.prod(plane)
     axes = [axis for axis, length in found.lengths.items() if length > 1]
     stored = [found.lengths[axis] for axis in axes]
     first = stored == [n for n in (coils, *plane) if n > 1]
     last = coils > 1 and stored == [n for n in (*plane, coils) if n > 1]
     if not (first or last):
+        owner, number = ("k-space", coils) if len(shape) > 2 else ("image", "coils")
         advice = ""
-        if stored[:-1] == [*plane, coils]:
+        if len(stored) == 4 and stored[:2] == plane and number in ("coils", stored[2]):
             advice = ". If its last axis lists sets of maps, keep one, as `bart ecalib -m1` does"
+        sides = spell_shape(shape[-2:])
         raise InputError(
             f"{found.source}: it is {spell_shape(tuple(found.lengths.values()))}, but the maps of "
-            f"this k-space must be {spell_shape(shape)} or {spell_shape((*plane, coils))}{advice}"
+            f"this {owner} must be {number} x {sides} or {sides} x {number}{advice}"
         )
+    shape = coils, *plane
     if first and last:
         scanner = found.stored.scanner
         last = scanner is not None and scanner.coil_axis == axes[-1]

@@ -23,14 +23,13 @@ _NEEDS = {
     "axis": ["angles"],
     "radians": ["angles"],
 }
-_FOURIER_ONLY = "complex", "complex_axis"
+_FOURIER_ONLY = "complex", "complex_axis", "maps"
 # The options that suit only some kinds of input.
 _SUITS = {
     "noise": [IMAGE],
     "magnitude": [IMAGE],
     "shifted": [KSPACE],
     "coil_axis": [KSPACE],
-    "maps": [KSPACE],
     "zeros": [KSPACE],
     "order": [IMAGE, MEASUREMENTS],
     "clipped": [MEASUREMENTS],
@@ -142,6 +141,15 @@ class Experiment:
     def saved_data(self) -> NDArray:
         """The data as a result saves them: with the pixels that were left out, if any were."""
         return self.table if self.table is not None and "kept" in self.arrays else self.f
+
+    def peak(self, u: NDArray) -> float:
+        """What --noise is a share of: the peak of the image, of its coils' images or of its data.
+
+        The coils' images are combined by the root of the sum of their squares.
+        """
+        if "maps" in self.arrays:
+            return float(np.linalg.norm(self.arrays["maps"] * u, axis=0).max())
+        return float(np.abs(u if "mask" in self.arrays else self.K @ u).max())
 
     def as_table(self, values: NDArray) -> NDArray:
         """Lay out an array from the data space as the file has the data, with 0 where left out."""

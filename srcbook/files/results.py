@@ -132,6 +132,17 @@ def setting(source: Source, key: str) -> Any:
     return summary.get(key) if isinstance(summary, dict) else None
 
 
+def holds(source: Source, name: str) -> bool:
+    """Tell whether a file is a saved result that has this array."""
+    with refusing(source, "readable"):
+        kind, opener = formats.identify(source)
+    if opener is not formats.arrays.npz:
+        return False
+    with refusing(source, kind):
+        contents = formats.arrays.npz(source)
+        return check_version(contents) and name in contents
+
+
 def check_version(contents: Contents) -> bool:
     """Tell whether a file is a saved result, and refuse one of a version that is not known."""
     if _MARK not in contents or contents[_MARK].shape:

@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import srclib as sl
-from srcbook.files import inputs, results
+from srcbook.files import inputs
+from srcbook.files.angles import Angles, read_angles
 from srcbook.files.conventions import Choice
 from srcbook.files.formats.stored import counted, note, spell_shape
 from srcbook.files.problem import IMAGE, MEASUREMENTS, Experiment, Options, an_image
-from srcbook.files.reading import Found, find
+from srcbook.files.reading import Found
 from srcbook.files.source import Source
 from srclib._util.validation import DenseOrSparse
 from srclib.errors import InputError
@@ -31,29 +31,37 @@ def from_truth(found: Found, options: Options) -> Experiment:
     u = inputs.as_real_images(found, options.magnitude)[0]
     if options.shape not in (None, u.shape):
         raise InputError(f"{found.source}: it is {spell_shape(u.shape)}: leave out --shape")
-    degrees, angles = _read_angles(options)
+    return scan(u, read_angles(options), options)
+
+
+def scan(u: NDArray, angles: Angles, options: Options) -> Experiment:
+    """Scan a slice from these angles: whole, unless the axis is stated or saved."""
     axis = _known_axis(angles, options) or Choice(None, "", "the middle", "--axis")
     # A stated axis counts along a row of detectors as wide as the image, as it does for data.
-    detectors = _saved(angles, "detectors") or (None if axis.value is None else u.shape[1])
-    return replace(_experiment(u.shape, degrees, detectors, axis), truth=u)
+    detectors = None if axis.value is None else u.shape[1]
+    if angles.saved.get("axis") is not None:
+        detectors = angles.saved.get("detectors") or detectors
+    return replace(_experiment(u.shape, angles.degrees, detectors, axis), truth=u)
 
 
 def from_data(found: Found, options: Options) -> Experiment:
     """Take a sinogram for the data, and find its axis of rotation."""
-    degrees, angles = _read_angles(options)
-    sinogram = _read_sinogram(found, angles.source, degrees.size)
+    angles = read_angles(options)
+    sinogram, degrees = _read_sinogram(found, angles)
     source, detectors = found.source, sinogram.shape[1]
-    is_like_the_saved = _saved(angles, "detectors") == detectors
+    is_like_the_saved = angles.saved.get("detectors") == detectors
     known = _known_axis(angles, options) if options.axis is not None or is_like_the_saved else None
     middle = Choice(None, "", "the middle", "--axis")
     if _doubt_transmissions(source, sinogram, sinogram[:, [0, -1]]):
         axis = known or middle
     else:
         axis = _axis(source, sinogram, np.radians(degrees), known) or middle
-    saved_shape = _saved(angles, "shape") if is_like_the_saved else None
+    if degrees.size > angles.degrees.size:  # The other candidates have helped to fit the axis.
+        sinogram = sinogram[angles.chosen]
+    saved_shape = angles.saved.get("shape") if is_like_the_saved else None
     shape = options.shape or saved_shape or (detectors, detectors)
     return replace(
-        _experiment(shape, degrees, detectors, axis),
+        _experiment(shape, angles.degrees, detectors, axis),
         kind=MEASUREMENTS,
         data=sinogram,
         table=sinogram,
@@ -105,61 +113,39 @@ def _experiment(
     return Experiment(K, sl.TotalVariation(), IMAGE, description, arrays, settled=settled)
 
 
-def _read_angles(options: Options) -> tuple[NDArray, Found]:
-    """The angles in degrees, and their file."""
-    assert options.angles is not None
-    found = find(Source.parse(options.angles), "angles", decimal=options.decimal, fits=_is_list)
-    source = found.source
-    angles = inputs.real(source, found.read_axes(found.plane())[0], "give the angle of each view")
-    if found.is_grid:
-        raise InputError(
-            f"{source}: it is {spell_shape(angles.shape)}, not a list of angles: "
-            f"{inputs.advise_column(found)}"
-        )
-    angles, in_radians = angles.ravel(), options.radians and not found.is_result
-    span = f"{angles.min():.4g} to {angles.max():.4g}"
-    found.record("angles", angles.shape, f"from {span} {'radians' if in_radians else 'degrees'}")
-    if not in_radians and not found.is_result and 0 < np.ptp(angles) < 2.01 * np.pi:
-        note(source, f"{span} looks like radians, and was read as degrees: if so, pass --radians")
-    if in_radians and np.ptp(angles) > 4 * np.pi:
-        note(source, f"{span} looks like degrees: if so, leave out --radians")
-    return np.degrees(angles) if in_radians else angles, found
+def _read_sinogram(found: Found, angles: Angles) -> tuple[NDArray, NDArray]:
+    """Read ``[view, detector]``, whichever way round the file has it, and each view's degrees.
 
-
-def _is_list(table: tuple[int, ...]) -> bool:
-    return 1 in table
-
-
-def _read_sinogram(found: Found, angles: Source, views: int) -> NDArray:
-    """Read ``[view, detector]``, whichever way round the file has it."""
+    Beside a saved design, it may have all the views that the design chose from.
+    """
     table = np.atleast_2d(found.read_axes(found.plane())[0])
     table = inputs.real(found.source, table, "give its real part")
+    lists = {each.size: each for each in (angles.candidates, angles.degrees) if each is not None}
     rows, columns = table.shape
-    if views not in table.shape:
+    if rows not in lists and columns not in lists:
+        or_all = f", or for all {max(lists):,} candidates" * (len(lists) > 1)
         raise InputError(
-            f"{found.source} is {spell_shape(table.shape)} and {angles} has "
-            f"{counted(views, 'angle')}: a sinogram has a row for each. If it is the true image, "
-            "add --as image"
+            f"{found.source} is {spell_shape(table.shape)} and {angles.source} has "
+            f"{counted(angles.degrees.size, 'angle')}: a sinogram has a row for each{or_all}. If "
+            "it is the true image, add --as image"
         )
-    by_columns, reason = rows != views, ""
-    if rows == columns and not found.is_result:
+    by_columns, reason = rows not in lists, ""
+    if rows in lists and columns in lists and not found.is_result:
         # Every view of an object sums to the same mass, and its detectors do not.
-        by_columns = 2 * table.sum(axis=0).std() < table.sum(axis=1).std()
+        by_columns = 2 * table.mean(axis=0).std() < table.mean(axis=1).std()
         reason = " (by its sums)" if by_columns else ""
-    lines = "column" if by_columns else "row"
-    found.record("data", table.shape, f"with a {lines} for each view{reason}")
-    return np.ascontiguousarray(table.T if by_columns else table)
+    lines, views = ("column", columns) if by_columns else ("row", rows)
+    remark = f"with a {lines} for each view{reason}"
+    if views > angles.degrees.size:
+        remark += f", of which the design keeps {angles.degrees.size:,}"
+    found.record("data", table.shape, remark)
+    return np.ascontiguousarray(table.T if by_columns else table), lists[views]
 
 
-def _saved(angles: Found, key: str) -> Any:
-    """What a result that is given as the angles says of its geometry."""
-    return results.setting(angles.source, key) if angles.is_result else None
-
-
-def _known_axis(angles: Found, options: Options) -> Choice | None:
+def _known_axis(angles: Angles, options: Options) -> Choice | None:
     if options.axis is not None:
         return Choice(options.axis, "")
-    saved = _saved(angles, "axis")
+    saved = angles.saved.get("axis")
     return None if saved is None else Choice(saved, "", "as saved", "--axis")
 
 

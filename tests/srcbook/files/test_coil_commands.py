@@ -86,19 +86,21 @@ def test_given_maps_keep_the_phase_and_are_saved(write, ask):
     )
 
 
-def test_the_manual_bounds_the_error_of_a_reference_image(ask, capsys):
+def test_the_manual_bounds_the_error_of_a_reference_image(ask):
     page = Path(__file__).parents[3] / "book" / "manual" / "coils.md"
-    (script,) = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
+    (command,) = re.findall(r"^srclib (certify .*)", page.read_text("utf-8"), re.M)
     truth = HEAD[::4, ::4]
     maps = coils.simulated_maps(truth.shape, 2)
     np.save("k.npy", kspace_of(maps * truth))
     np.save("maps.npy", maps)
     np.save("reference.npy", truth)
     ask("reconstruct k.npy --coil-axis 0 --shifted --maps maps.npy --out image.npz")
-    names = {}
-    exec(script, names)
-    assert_allclose(names["K"] @ truth, files.load("image.npz")[0]["data"], atol=1e-12)
-    assert f"J(u) is {sl.TotalVariation()(truth):.4g}" in capsys.readouterr().out
+    answer = ask(command)
+    arrays, about = files.load("image.npz")
+    K = sl.CoilSampling(arrays["mask"], arrays["maps"], shifted=about["summary"]["shifted"])
+    assert_allclose(K @ truth, arrays["data"], atol=1e-12)
+    assert answer["regulariser"] == pytest.approx(sl.TotalVariation()(truth))
+    assert answer["coils"] == 2 and 0 < answer["guarantee"]["bound"] < answer["regulariser"]
 
 
 def test_maps_with_equal_sides(write, rng):
