@@ -13,6 +13,12 @@ def spectrum_shape(shape: Shape, dtype: np.dtype) -> Shape:
     return shape if dtype.kind == "c" else (*shape[:-1], shape[-1] // 2 + 1)
 
 
+def phases_of_shift(frequencies: list[Array], shape: Shape) -> Array:
+    """What shifting an image by `ifftshift` multiplies these frequencies by."""
+    turns = sum(k * (n // 2) % n / n for k, n in zip(frequencies, shape, strict=True))
+    return np.exp(2j * np.pi * turns)
+
+
 def filtered(u: Array, factor: Array) -> Array:
     """Multiply the spectrum of `u` by `factor`."""
     fft = FFT(u.shape, u.dtype)
@@ -84,20 +90,16 @@ class Basis:
     def __init__(self, like: Array, periodic: bool) -> None:
         self._like, self.periodic = like, periodic
         self._fft = FFT(like.shape, like.dtype) if periodic else None
-        self._options = {"norm": "ortho", "workers": fast.threads(like.size)}
+        self._ducc, self._threads = fast.optional("ducc0"), fast.threads(like.size)
 
     def forward(self, x: Array) -> Array:
         """The coefficients of `x`, which the next call may overwrite."""
-        from scipy.fft import dctn
-
-        return dctn(x, **self._options) if self._fft is None else self._fft.forward(x)
+        return self._cosine_transform(x, 2) if self._fft is None else self._fft.forward(x)
 
     def inverse(self, coefficients: Array) -> Array:
         """The array with these coefficients, which may be overwritten."""
-        from scipy.fft import idctn
-
         if self._fft is None:
-            return idctn(coefficients, overwrite_x=True, **self._options)
+            return self._cosine_transform(coefficients, 3)
         if coefficients is not self._fft.spectrum:
             self._fft.spectrum[...] = coefficients
         return self._fft.inverse(np.empty(self._like.shape, self._like.dtype))
@@ -109,3 +111,11 @@ class Basis:
         coefficients = self.forward(x)
         coefficients *= weights
         return self.inverse(coefficients)
+
+    def _cosine_transform(self, x: Array, kind: int) -> Array:
+        """The orthonormal DCT of the second kind, or of the third, which is its inverse."""
+        from scipy.fft import dctn
+
+        if self._ducc is None or x.dtype != float:
+            return dctn(x, kind, norm="ortho", workers=self._threads)
+        return self._ducc.fft.dct(x, kind, inorm=1, nthreads=self._threads)

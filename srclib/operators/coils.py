@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util import fast
-from .._util.fft import FFT
+from .._util.fft import FFT, phases_of_shift
 from .._util.svd import SVD
 from .._util.validation import Array, number_array, shaped
 from .._util.vectors import peak, zero
@@ -65,9 +65,7 @@ class CoilSampling(Operator):
         self.shifted = shifted
         frequencies = [k - n // 2 for k, n in zip(np.nonzero(self.mask), self.shape, strict=True)]
         self._index = np.ravel_multi_index(frequencies, self.shape, mode="wrap")
-        # Shifting an image turns the phase of its samples, which is cheaper than moving it.
-        turns = sum(k * (n // 2) % n / n for k, n in zip(frequencies, self.shape, strict=True))
-        self.phases = np.exp(2j * np.pi * turns * bool(shifted))
+        self.phases = phases_of_shift(frequencies, self.shape) if shifted else 1.0
         self.zero_data = zero((len(self.maps), len(self._index)), self.dtype)
         parts = self.maps[..., None].view(float)
         self.squared_norm = peak(np.einsum("c...,c...", parts, parts).sum(axis=-1))
@@ -88,6 +86,16 @@ class CoilSampling(Operator):
     def apply_adjoint(self, v: Array) -> Array:
         image = fast.in_bands(self._combine, self.maps.shape, v)
         return np.conjugate(image, out=image)
+
+    def with_rows(self, index: Array) -> Operator:
+        """The same samples of every coil are a smaller mask."""
+        positions = np.arange(self.zero_data.size).reshape(self.zero_data.shape)
+        keep = np.isin(positions[0], index)
+        if type(self) is not CoilSampling or not np.array_equal(index, positions[:, keep]):
+            return super().with_rows(index)
+        mask = self.mask.copy()
+        mask[self.mask] = keep
+        return CoilSampling(mask, self.maps, shifted=self.shifted)
 
     @cached_property
     def _data_of_ones(self) -> Array:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._util.fft import FFT, spectrum_shape
+from .._util.fft import FFT, phases_of_shift, spectrum_shape
 from .._util.validation import Array, Shape, number_type, shaped
 from .._util.vectors import peak, zero
 from ..errors import InputWarning
@@ -67,6 +67,7 @@ class FourierSampling(Spectral):
         self._conjugated = (frequencies[-1] < 0) & self._real
         read = [np.where(self._conjugated, -k, k) for k in frequencies]
         self._index = np.ravel_multi_index(read, grid, mode="wrap")
+        self._phases = phases_of_shift(frequencies, self.shape) if shifted else 1.0
         self.columns = int(read[-1].max()) + 1  # of the half spectrum, past which none is sampled
         self.zero_data = zero(self._index.shape, np.dtype(complex))
 
@@ -85,22 +86,23 @@ class FourierSampling(Spectral):
     def samples_of(self, spectrum: Array) -> Array:
         """Read the data off a spectrum that is laid out as `gram_weights`."""
         samples = spectrum.take(self._index)
-        return np.conjugate(samples, out=samples, where=self._conjugated)
+        np.conjugate(samples, out=samples, where=self._conjugated)
+        return np.multiply(samples, self._phases, out=samples)
 
     def apply(self, u: Array) -> Array:
-        image = np.fft.ifftshift(u) if self.shifted else u
-        return self.samples_of(FFT(self.shape, self.dtype, self.columns).forward(image))
+        return self.samples_of(FFT(self.shape, self.dtype, self.columns).forward(u))
 
     def apply_adjoint(self, v: Array) -> Array:
         fft, left = FFT(self.shape, self.dtype, self.columns), self._conjugated
-        spectrum = fft.spectrum.reshape(-1)
-        spectrum[self._index[~left]] = v[~left]
-        if self._real:
+        spectrum, v = fft.spectrum.reshape(-1), v * np.conjugate(self._phases)
+        if not self._real:
+            spectrum[self._index] = v
+        else:
+            spectrum[self._index[~left]] = v[~left]
             spectrum[self._index[left]] += v[left].conj()
             # The inverse supplies the mirror image of every column that is not its own mirror.
             fft.spectrum[..., 1 : (self.shape[-1] + 1) // 2] /= 2
-        image = fft.inverse(np.empty(self.shape, self.dtype))
-        return np.fft.fftshift(image) if self.shifted else image
+        return fft.inverse(np.empty(self.shape, self.dtype))
 
     def fit_adjoint(self, p: Array, guess: Array) -> Array:
         return self.apply(p) / self.gram_weights.take(self._index)

@@ -24,7 +24,7 @@ class Square(Function):
         return z / (1 + tau * self.weight)
 
     def conjugate_prox(self, y: Array, step: float) -> Array:
-        return y / (1 + step / self.weight)
+        return y * (1 / (1 + step / self.weight))  # NumPy divides complex arrays slowly
 
     def conjugate(self, q: Array) -> float:
         return norm(q) ** 2 / (2 * self.weight)
