@@ -5,6 +5,7 @@ group g with a large ``|K_g h|`` rules it out. That score only makes a short lis
 tell how much of h the group will remove. Each group on the list is then tried.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,11 +24,12 @@ from ..operators import Gradient, Operator, OperatorLike, pose
 from ..regularisers import RegulariserLike, form_of
 from .training import Training, Trial
 
-ROUNDS = 48  # with more groups to choose than this, a round adds several
-SHORT, LONG = 10, 60  # the iterations that rank a candidate, and those for the one that wins
-_SHORT_LIST = 3  # the candidates from each score
-# Each score multiplies the error by this power of the Laplacian, which brings out its edges.
-_SHARPENINGS = (0.25, 0.75)
+_ROUNDS = 48  # with more groups to choose than this, a round adds several
+_SHORT, _LONG = 10, 50  # the iterations that rank a candidate, and those for the one that wins
+_EXCHANGES = 9  # the least that are tried
+_SHORT_LIST = 2  # the candidates from each score
+# Each score multiplies the error by one of these powers of the Laplacian, which bring out edges.
+_SHARPENINGS = (0.0, 0.25, 0.75)
 _USUAL_NOISE, _LEAST_NOISE = 0.01, 0.001  # as shares of the data's root mean square
 _MOST_DOUBLINGS = 8  # of alpha, or halvings
 
@@ -116,13 +118,13 @@ def design(
     noise = _USUAL_NOISE * size if noise is None else positive(noise, "noise", zero=True)
     training = Training(K, form_of(J, K.shape, K.dtype), stack, numbers, noise, seed)
 
-    with Budget("design", 2 * count if count <= ROUNDS else ROUNDS, progress) as work:
-        best = training.unmeasured(_first_alpha(training, count, max(noise, _LEAST_NOISE * size)))
-        for best in grow(training, best, count):  # noqa: B020
-            work.advance(1, f"adding: {best.chosen.size} of {count}")
-        best = _at_best_alpha(training, best)
-        for group in best.chosen if count <= ROUNDS else ():
-            best = _exchanged(training, best, group)
+    places = _places(count) if count <= _ROUNDS and count < labels.size else []
+    with Budget("design", min(count, _ROUNDS) + len(places), progress) as work:
+        start = training.unmeasured(_first_alpha(training, count, max(noise, _LEAST_NOISE * size)))
+        for best in _grow(training, start, count):
+            work.advance(1, f"adding: {best.chosen.size:,} of {count:,}")
+        best = start = _at_best_alpha(training, best)
+        for best in _exchange(training, start, places):  # noqa: B007
             work.advance(1, "exchanging")
     keep = np.isin(numbers, best.chosen).reshape(K.zero_data.shape)
     message = (
@@ -132,60 +134,72 @@ def design(
     return Design(labels[np.sort(best.chosen)], keep, noise, best.alpha, message)
 
 
-def grow(training: Training, trial: Trial, count: int) -> Iterator[Trial]:
+def _grow(training: Training, trial: Trial, count: int) -> Iterator[Trial]:
     """Add groups in equal rounds until there are `count`, and yield the trial after each."""
     wanted = np.arange(count - trial.chosen.size)
-    for batch in np.array_split(wanted, min(wanted.size, ROUNDS)):
-        trial = _best_of(training, trial, _short_list(training, trial, batch.size))
-        trial = training.trial(trial.chosen, trial, LONG)
+    for batch in np.array_split(wanted, min(wanted.size, _ROUNDS)):
+        trial = _added(training, trial, batch.size, barred=trial.chosen)
         yield trial
 
 
-def _short_list(training: Training, trial: Trial, size: int) -> list[Array]:
-    """Some sets of `size` new groups, which see much of the errors of `trial`."""
+def _exchange(training: Training, best: Trial, places: list[list[int]]) -> Iterator[Trial]:
+    """Replace the groups at each of these `places` if that lowers the error. Yield the best."""
+    for replaced in places:
+        rival = training.trial(np.delete(best.chosen, replaced), best, _LONG)
+        rival = _added(training, rival, 1, barred=best.chosen)  # or the same group would return
+        while rival.chosen.size < best.chosen.size:
+            rival = _added(training, rival, 1, barred=rival.chosen)
+        if rival.error < best.error:
+            chosen = best.chosen.copy()
+            chosen[replaced] = rival.chosen[-len(replaced) :]
+            best = replace(rival, chosen=chosen)
+        yield best
+
+
+def _places(count: int) -> list[list[int]]:
+    """Each group once. If they are few, then some pairs, and each group again."""
+    singles = [[place] for place in range(count)]
+    pairs = [list(pair) for pair in itertools.combinations(range(count), 2)]
+    return (singles + pairs + singles)[: max(count, _EXCHANGES)]
+
+
+def _added(training: Training, trial: Trial, size: int, barred: Array) -> Trial:
+    """`trial` with the `size` further groups that do best, of those on the short list."""
+    sets = (np.append(trial.chosen, new) for new in _short_list(training, trial, size, barred))
+    trials = (training.trial(chosen, trial, _SHORT) for chosen in sets)
+    best = min(trials, key=lambda each: each.error)
+    return training.trial(best.chosen, best, _LONG)
+
+
+def _short_list(training: Training, trial: Trial, size: int, barred: Array) -> list[Array]:
+    """Some sets of `size` groups, which see much of the errors of `trial`."""
     basis = Basis(training.K.zero, periodic=False)
     laplacian = Gradient(training.K.shape).cosine_weights()
-    listed, sets = trial.chosen, []
+    sets = []
     for power in _SHARPENINGS:
         scores = training.energies([basis.filtered(h, laplacian**power) for h in trial.errors])
         order = np.argsort(-scores, kind="stable")
+        order = order[~np.isin(order, barred)]
         if size > 1:
-            sets.append(order[~np.isin(order, trial.chosen)][:size])
-            continue
-        leaders = order[~np.isin(order, listed)][:_SHORT_LIST]
-        listed = np.append(listed, leaders)
-        sets.extend(leaders[:, None])
+            sets.append(order[:size])
+        else:
+            sets.extend(order[:_SHORT_LIST, None])
+            barred = np.append(barred, order[:_SHORT_LIST])
     return sets
-
-
-def _best_of(training: Training, trial: Trial, additions: list[Array]) -> Trial:
-    trials = (training.trial(np.append(trial.chosen, new), trial, SHORT) for new in additions)
-    return min(trials, key=lambda each: each.error)
-
-
-def _exchanged(training: Training, best: Trial, group: int) -> Trial:
-    """`best`, with another group in the place of this one if that lowers the error."""
-    others = best.chosen[best.chosen != group]
-    without = training.trial(others, best, LONG) if others.size else training.unmeasured(best.alpha)
-    rival = _best_of(training, without, [*_short_list(training, without, 1), np.array([group])])
-    if group in rival.chosen:
-        return best
-    rival = training.trial(rival.chosen, rival, LONG)
-    return rival if rival.error < best.error else best
 
 
 def _first_alpha(training: Training, count: int, noise: float) -> float:
     """Half the alpha of the discrepancy principle, which errs on the large side."""
     strongest = np.argsort(-training.energies(training.images))[:count]
-    return training.trial(strongest, training.unmeasured(math.nan), LONG, noise).alpha / 2
+    return training.trial(strongest, training.unmeasured(math.nan), _LONG, noise).alpha / 2
 
 
 def _at_best_alpha(training: Training, trial: Trial) -> Trial:
     """Halve alpha, or else double it, for as long as the error falls."""
-    best = training.trial(trial.chosen, trial, LONG)
+    best = training.trial(trial.chosen, trial, _LONG)
     for factor in (0.5, 2.0):
         for _ in range(_MOST_DOUBLINGS):
-            rival = training.trial(best.chosen, replace(best, alpha=factor * best.alpha), LONG)
+            rival = training.trial(best.chosen, replace(best, alpha=factor * best.alpha), _LONG)
             if rival.error >= best.error:
                 break
             best = rival

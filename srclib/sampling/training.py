@@ -58,7 +58,9 @@ class Training:
 
     def trial(self, chosen: Array, start: Trial, iterations: int, noise: float = 0.0) -> Trial:
         """Go on from `start`, at its alpha. Given `noise`, use the discrepancy principle."""
-        rows = np.flatnonzero(np.isin(self.groups, chosen))
+        if not chosen.size:
+            return self.unmeasured(start.alpha)
+        rows = self._rows(chosen)
         problem = Problem(self.K.with_rows(rows), self.J)
         delta = noise * math.sqrt(rows.size) or None
         states, alphas = [], []
@@ -71,3 +73,9 @@ class Training:
             alphas.append(solver.alpha)
         errors = [x - u for (x, _), u in zip(states, self.images, strict=True)]
         return Trial(chosen, min(alphas), states, errors)
+
+    def _rows(self, chosen: Array) -> Array:
+        """The positions of these groups' data. They keep a row for each coil, which is quicker."""
+        keep = np.isin(self.groups, chosen).reshape(self.K.zero_data.shape)
+        rows = np.flatnonzero(keep)
+        return rows.reshape(len(keep), -1) if keep.ndim == 2 and (keep == keep[0]).all() else rows
