@@ -14,11 +14,13 @@ from ._solvers.descent import Potential
 from ._solvers.first_guess import first_guess, spread_of
 from ._solvers.lasso import Lasso, LeastDeviations, SquareRootLasso
 from ._solvers.metric import Bound, DenseMetric, Metric, ShiftedMetric, estimated_bound
+from ._solvers.nested import NestedPrimalDual
 from ._solvers.pdhg import PDHG
 from ._solvers.periodic import PeriodicTV
 from ._solvers.primal_dual import PrimalDual
 from ._solvers.range import Range
 from ._solvers.solver import Objective, Solver
+from ._solvers.sparse import SparsePrimalDual
 from ._solvers.spectral_splitting import SpectralSplitting
 from ._solvers.splitting import Splitting
 from ._util.budget import Budget
@@ -47,6 +49,8 @@ _PROX_ACCURACY = 1e-4  # and how well for a reconstruction
 _WEAK = 1e-6  # K all but loses a direction whose singular value is this share of the largest
 _FFT_ROUNDING = 4e-15
 _FACTORISING_SECONDS = 5.0  # the most that a reconstruction spends on exact solves
+_COST_OF_A_STEP = 6.0  # a K that costs n^2 times this does best with n steps on J for a product
+_MOST_INNER_STEPS = 4
 _EXTREME = 1e7  # no alpha is tried that makes J this many times heavier than the data
 
 
@@ -214,7 +218,28 @@ class Problem:
         if self.spectral_tv is not None and objective.misfit.is_squared:
             return SpectralSplitting(objective, self.spectral_tv)
         compiled = [_compiled_tv(term) for term in self.J.terms]
-        return PrimalDual(objective, self._metric(budget), compiled)
+        metric = self._metric(budget)
+        if type(metric) is Metric and not objective.misfit.H.is_norm and self._inner_steps > 1:
+            return NestedPrimalDual(objective, metric, compiled, self._inner_steps)
+        is_least_squares = objective.u is None and objective.misfit.is_squared
+        if is_least_squares and (gain := self._gain_of_sparse_basis(budget)):
+            return SparsePrimalDual(objective, metric, gain)
+        return PrimalDual(objective, metric, compiled)
+
+    def _gain_of_sparse_basis(self, budget: Budget) -> float | None:
+        """The c with A*A = AA* = c, if there is one and J is a norm of Au."""
+        is_square = real_size(self.A.zero_data) == real_size(self.u)
+        if not (isinstance(self.J.H, Norm) and is_square) or isinstance(self.A, CoilSampling):
+            return None
+        bound = self.bound_on(self.A, budget)
+        return None if np.ndim(bound) else float(bound)
+
+    @property
+    def _inner_steps(self) -> int:
+        """How many steps on J pay for each product with K. The more K costs, the more."""
+        if not all(term.A.is_identity or isinstance(term.A, Gradient) for term in self.J.terms):
+            return 1
+        return min(round(math.sqrt(self.K.cost / _COST_OF_A_STEP)), _MOST_INNER_STEPS)
 
     def _metric(self, budget: Budget) -> Metric:
         """Exact solves where they pay, and otherwise filters."""
@@ -225,9 +250,9 @@ class Problem:
         if (is_few or is_needed) and _seconds_for_grams(operators) < budget.seconds_left / 4:
             return DenseMetric(operators)
         bounds = [self.bound_on(operator, budget) for operator in operators]
-        estimated = [i for i, operator in enumerate(operators) if id(operator) in self._estimates]
-        filters = Metric(operators, bounds, self.basis, estimated)
         shaped = [i for i, bound in enumerate(bounds) if np.ndim(bound)]
+        estimated = [i for i in shaped if id(operators[i]) in self._estimates]
+        filters = Metric(operators, bounds, self.basis, estimated)
         if len(shaped) == 1 and isinstance(operators[shaped[0]], Factorised | CoilLines):
             return ShiftedMetric(filters, shaped[0])
         return filters

@@ -54,9 +54,13 @@ class Metric:
         total = sum(step * bound for step, bound in zip(steps, self.bounds, strict=True))
         return 1 / np.where(total > 0, total, np.inf)
 
+    def times(self, i: int, x: Array) -> Array:
+        """Return M_i x."""
+        return self.basis.filtered(x, self.bounds[i])
+
     def length(self, i: int, x: Array) -> float:
         """The root of ``<x, M_i x>``."""
-        return math.sqrt(max(inner(x, self.basis.filtered(x, self.bounds[i])), 0.0))
+        return math.sqrt(max(inner(x, self.times(i, x)), 0.0))
 
     def correct(self, x: Array) -> None:
         """Enlarge each estimated M_i that `x` shows to be too small.
@@ -81,6 +85,9 @@ class ShiftedMetric(Metric):
         others = (i for i in range(len(steps)) if i != self._index)
         shift = sum(steps[i] * self.peaks[i] for i in others) / step
         return lambda rhs: K.solve_shifted(rhs / step, shift, K.zero)
+
+    def times(self, i: int, x: Array) -> Array:
+        return self.operators[i].gram(x) if i == self._index else super().times(i, x)
 
     def length(self, i: int, x: Array) -> float:
         return norm(self.operators[i].apply(x)) if i == self._index else super().length(i, x)
@@ -117,8 +124,8 @@ class DenseMetric(Metric):
         total[np.diag_indices(len(total))] *= 1 + _NULL * len(total)
         return total
 
-    def length(self, i: int, x: Array) -> float:
-        return math.sqrt(max(reals(x) @ self._grams[i] @ reals(x), 0.0))
+    def times(self, i: int, x: Array) -> Array:
+        return from_reals(self._grams[i] @ reals(x), x)
 
 
 def estimated_bound(K: Operator, basis: Basis, budget: Budget) -> Bound:

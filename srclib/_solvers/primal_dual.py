@@ -53,6 +53,7 @@ class Term:
     def __init__(self, form: Form, u: Array | None, C: Subdifferential | None) -> None:
         self.form, self.u, self.C = form, u, C
         self.step: Step = 0.0
+        self.relax = RELAX
         self.restart(form.A.zero_data)
 
     def restart(self, y: Array) -> None:
@@ -73,7 +74,7 @@ class Term:
         del self.dual  # on a large image every array counts
         self.dual = H.conjugate_prox(point, self.step) if C is None else C.project(point)
         move = np.subtract(self.dual, self.y, out=point)
-        move *= RELAX
+        move *= self.relax
         self.y += move
         self.gradient = self.form.A.apply_adjoint(self.y)
 
@@ -135,6 +136,11 @@ class PrimalDual(Splitting):
 
     @property
     def x(self) -> Array:
+        return self._last_x
+
+    @property
+    def _last_x(self) -> Array:
+        """The x' of the last step."""
         return self._ahead + self._move
 
     def multiplier(self, x: Array) -> Array:
@@ -156,19 +162,13 @@ class PrimalDual(Splitting):
 
     def run(self, iterations: int) -> float:
         for _ in range(iterations):
-            for term in self._terms:
-                term.update(self._ahead)
+            self._dual_step()
             # At this point x and every y_i have been relaxed equally often.
             if self._averages and self._done > _AVERAGE_FROM:
                 self._add_to_average()
             if self._done == self._stage_end:
                 self._end_stage()
-            first, *others = (term.gradient for term in self._terms)
-            if self.objective.probe is not None:
-                first = first - self.objective.probe
-            self._move = self._solve(sum(others, start=first))  # this is x - x'
-            self._ahead = self._x - 2 * self._move
-            self._x -= RELAX * self._move
+            self._primal_step()
             self._done += 1
         if self.objective.delta is not None:
             length = norm(self._terms[0].dual)
@@ -180,15 +180,31 @@ class PrimalDual(Splitting):
         for term in self._terms:
             term.release()
 
+    def _dual_step(self) -> None:
+        for term in self._terms:
+            term.update(self._ahead)
+
+    def _primal_step(self) -> None:
+        self._move = self._solve(self._gradient())  # this is x - x'
+        self._ahead = self._x - 2 * self._move
+        self._x -= RELAX * self._move
+
+    def _gradient(self) -> Array:
+        first, *others = (term.gradient for term in self._terms)
+        if self.objective.probe is not None:
+            first = first - self.objective.probe
+        return sum(others, start=first)
+
+    def _squared_move(self) -> float:
+        return inner(self._move, self._gradient())
+
     def _residual(self) -> float:
         """The last move, in the norm that weighs x by ``sum s_i M_i`` and y_i by ``1 / s_i``."""
-        probe = self.objective.probe
-        change, size = 0.0 if probe is None else -inner(self._move, probe), 0.0
+        change, size = self._squared_move(), 0.0
         for term in self._terms:
-            change += inner(self._move, term.gradient)
             # A box's largest steps would make any move of its y look small.
             step = self._free_step if term in self._boxes else term.step
-            change += _weighted_square(term.y - term.dual, 1 / step) / (RELAX - 1) ** 2
+            change += _weighted_square(term.y - term.dual, 1 / step) / (term.relax - 1) ** 2
             size += _weighted_square(term.dual, 1 / step)
             size += _weighted_square(term.last_argument(self._ahead), step)
         rounding = self._rounding**2 * self._terms[0].step
@@ -212,14 +228,14 @@ class PrimalDual(Splitting):
             self._metric.correct(self._move)
             self._set_steps(self._balanced_steps(*self._stage_start), self._x)
             self._stage_start = None  # on a large image every array counts
-        self._stage_start = self.x, [term.dual.copy() for term in self._terms]
+        self._stage_start = self._last_x, [term.dual.copy() for term in self._terms]
         if self._summed:
             self._restart_from_average()
         self._stage_end = max(self._done + _FIRST_STAGE, round(_GROWTH * self._done))
 
     def _balanced_steps(self, x_then: Array, duals_then: list[Array]) -> Array:
         """Move each step towards the one at which x and y_i went equally far in this stage."""
-        move, steps = self.x - x_then, []
+        move, steps = self._last_x - x_then, []
         bias = _EARLY_BIAS if self._done < _EARLY else 1.0
         for i, term in enumerate(self._terms):
             if term in self._boxes:

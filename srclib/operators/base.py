@@ -199,6 +199,7 @@ class Combination(Operator):
         self.parts = [trials.verified(part) for part in parts]
         self.shape, self.dtype = like.shape, like.dtype
         self.accuracy = max(part.accuracy for part in parts)
+        self.cost = sum(part.cost * part.zero.size for part in parts) / like.size
 
 
 class Sum(Combination):

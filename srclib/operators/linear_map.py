@@ -29,6 +29,7 @@ class LinearMap:
     is_identity = False
     is_matrix = False  # it takes data in any shape, row by row
     accuracy = DOUBLE  # the relative error of a product, which the dot test measures
+    cost = 0.0  # the time of a product, in multiplications for each unknown, if that is known
     difference_axes: tuple[int, ...] | None = None  # of a gradient
     stored_matrix: Any = None  # dense or sparse, if it maps real vectors to real ones
     singular_values: Array | None = None

@@ -39,6 +39,7 @@ class Matrix(Operator):
         self.zero_data = zero(self.matrix.shape[:1], np.result_type(self.dtype, self.matrix.dtype))
         if not np.iscomplexobj(self.zero_data):
             self.stored_matrix = self.matrix
+        self.cost = self.matrix.size / self.matrix.shape[1]  # the size counts stored entries
         self._product = self.matrix if self.dense else RowBands(self.matrix)
 
     def apply(self, u: Array) -> Array:
