@@ -110,8 +110,9 @@ class Raster:
             return box.transformed(figure.transSubfigure.inverted())
 
         # The layout would widen the first image's margin to hold a bar that reaches past it. So
-        # it is shown a blank of the bar's height, and not the bar.
-        first.annotate(
+        # it is shown a blank of the bar's height, and not the bar. On a phone the images are
+        # stacked, and the bar is under the last.
+        neighbours[-1].annotate(
             " ",
             (0.5, -close_up_room / self.aspect),
             xycoords="axes fraction",

@@ -1,6 +1,8 @@
 """The book's figures. Each function makes one panel, and `figure` lays panels out."""
 
+import base64
 import io
+import os
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -12,6 +14,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from srcbook import _narrow
 from srcbook._raster import BAR_ROOM, TICK_POINTS, Raster, Scale
 from srclib._util.validation import Array
 from srclib.regularisers import L21
@@ -40,6 +43,14 @@ class Picture(Figure):
 
     def _repr_png_(self) -> bytes:
         return self.encode("png", _DPI)
+
+    def _repr_mimebundle_(self, **unused: object) -> dict[str, bytes | str]:
+        if _narrow.VARIABLE not in os.environ:
+            return {}
+        wide = self._repr_png_()
+        with _narrow.stacked(self):
+            narrow = self.encode("png", _narrow.DPI)
+        return {"image/png": wide, _narrow.MIME_TYPE: base64.b64encode(narrow).decode()}
 
     def encode(self, kind: str, dpi: int) -> bytes:
         """The figure as the bytes of an image file."""

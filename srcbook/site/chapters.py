@@ -1,5 +1,6 @@
 """Execute the book's chapters, or find them in the cache."""
 
+import os
 import re
 import sys
 import textwrap
@@ -9,6 +10,7 @@ import nbformat
 from sphinx_external_toc.parsing import MalformedError, parse_toc_yaml
 from yaml import YAMLError
 
+from srcbook import _narrow
 from srcbook.runner.failure import first_error
 from srcbook.runner.job import Job, Outcome, files_in, read_notebook
 from srcbook.runner.pool import run_locally
@@ -38,6 +40,7 @@ def execute_chapters(source: Path, work: Path, workers: int = CHAPTERS_AT_ONCE) 
     BuildError
         At the first chapter that fails. Those that have finished stay in the cache.
     """
+    os.environ[_narrow.VARIABLE] = "1"  # The kernels inherit it.
     store = Store(work / CACHE)
     data = tuple(files_in(source / "book" / "data"))
     jobs = [
