@@ -25,18 +25,32 @@ launch_buttons:
 
 sphinx:
   recursive_update: true
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.githubpages
-    - sphinx.ext.napoleon
-    - sphinx-mathjax-offline
-    - srcbook.site.extension
-    - srcbook.reproduction
   config:
+    # This replaces Jupyter Book's own list, whose sphinx_thebe logs an error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinx.ext.autodoc
+      - sphinx.ext.githubpages
+      - sphinx.ext.intersphinx
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline
+      - sphinxcontrib.bibtex
+      - srcbook.site.extension
+      - srcbook.reproduction
     include_patterns: [book, book/**]
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [[book.js, {priority: 100}]]
+    html_js_files: [[book.js, {priority: 100}], highlight.js, print.js]
+    templates_path: [book/_templates]
+    # Without this the theme logs an error on a reader's first visit.
+    html_context: {default_mode: auto}
     html_show_copyright: false
     # Addresses of earlier releases, and where each now leads. Both are relative to the site's top.
     moved_pages:
@@ -47,6 +61,8 @@ sphinx:
     html_theme_options:
       navbar_persistent: []
     language: en_GB
+    # Otherwise the Tab key stops at every formula.
+    mathjax3_config: {options: {menuOptions: {settings: {inTabOrder: false}}}}
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_merge_streams: true

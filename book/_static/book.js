@@ -43,6 +43,22 @@ function enlarge(event) {
 document.addEventListener("click", enlarge);
 document.addEventListener("keydown", (event) => event.key === "Enter" && enlarge(event));
 
+// On a phone the contents lie over the page, and the theme leaves them there after a choice.
+document.addEventListener("click", ({ target }) => {
+  target.closest("dialog a[href]")?.closest("dialog").close();
+});
+
+// A phone shows a figure's panels one above another, but its caption may speak of the wide form.
+const PLACES = /\b(left|right|middle|top|bottom|above|below|rows?|columns?)\b/i;
+
+function explainStacking(caption) {
+  if (!PLACES.test(caption.textContent)) return;
+  const note = document.createElement("p");
+  note.className = "stacked-note";
+  note.textContent = "Tap the figure for the wide layout that this caption describes.";
+  caption.append(note);
+}
+
 // Browsers break a line after a hyphen, as in 6.8e-05, and CSS cannot select a number.
 const NUMBER = /((?:[<>≤≥] )?[-−+]?\d[\d.,]*(?:e[-−+]?\d+)?(?: ?(?:%|dB\b))?)/;
 
@@ -90,5 +106,6 @@ document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll(".bd-article code span.pre").forEach(keepOptionWhole);
   document.querySelectorAll(".bd-article span.math").forEach(keepPunctuationWith);
   document.querySelectorAll(".bd-article td, .bd-article th").forEach(keepNumbersWhole);
+  document.querySelectorAll(".bd-article picture + figcaption").forEach(explainStacking);
   document.querySelectorAll(PICTURES).forEach((picture) => (picture.tabIndex = 0));
 });

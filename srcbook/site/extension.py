@@ -1,18 +1,15 @@
 """The Sphinx extension that makes ``jupyter-book build .`` give the same book as ``srclib book``.
 
 It hands Sphinx each chapter as papermill executed it, serves the widgets' scripts from the site,
-and lets a page load its pictures as the reader comes to them.
+and connects the other modules of this package to the build.
 """
 
 import os
-import re
 import shutil
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import PIL.Image
-from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
@@ -25,17 +22,19 @@ from srcbook.site.citations import name_entries
 from srcbook.site.figure_directive import ChapterFigure
 from srcbook.site.live_figures import replace_live_figures, shows_other_widgets
 from srcbook.site.moved_pages import write_redirections
+from srcbook.site.pictures import rewrite_pictures, store_narrow_forms
 from srcbook.site.publish import write_manifest
+from srcbook.site.search_index import SearchIndex
 from srcbook.site.sweep_directive import Sweep
 from srcbook.site.widget_scripts import Unavailable, widget_scripts
 
 logger = logging.getLogger(__name__)
-_STORED_PICTURE = re.compile(r'<img [^>]*?src="(?:\.\./)*_images/([^"]+\.png)"[^>]*>')
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the extension to a build."""
     executed: dict[str, Path] = {}
+    index = SearchIndex()
 
     def execute(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
         try:
@@ -52,6 +51,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
             notebook = nbformat.read(executed[page], 4)
             attach_captions(notebook, page)
             replace_live_figures(notebook, Path(app.outdir), page)
+            store_narrow_forms(notebook, Path(app.outdir))
             text[0] = nbformat.writes(notebook)
 
     app.add_config_value("moved_pages", {}, "html")
@@ -62,8 +62,10 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", execute)
     app.connect("source-read", substitute, priority=100)
     app.connect("doctree-read", name_entries)
-    app.connect("html-page-context", _load_pictures_late)
+    app.connect("html-page-context", rewrite_pictures)
     app.connect("html-page-context", address.describe_page)
+    app.connect("html-page-context", index.add_page)
+    app.connect("build-finished", index.write)
     app.connect("build-finished", address.describe_front_page, priority=800)
     app.connect("build-finished", _redirect, priority=800)
     app.connect("build-finished", _list_files, priority=900)
@@ -89,23 +91,6 @@ def _serve_widget_scripts(app: Sphinx, env: BuildEnvironment) -> None:
     for name, content in files.items():
         (folder / name).write_bytes(content)
     env.mystnb_config.ipywidgets_js = {"widgets/embed.js": {}}  # type: ignore[attr-defined]
-
-
-def _load_pictures_late(
-    app: Sphinx, page: str, template: str, context: dict, doctree: nodes.document | None
-) -> None:
-    """Give each picture its size, so that its place is kept until the reader comes near."""
-    sources = {name: source for source, name in app.builder.images.items()}
-
-    def late(match: re.Match[str]) -> str:
-        if match[1] not in sources or ' style="' in match[0]:  # The author has set its size.
-            return match[0]
-        with PIL.Image.open(Path(app.srcdir, sources[match[1]])) as picture:
-            size = f'width="{picture.width}" height="{picture.height}" style="height:auto"'
-        return match[0].replace("<img ", f'<img loading="lazy" {size} ', 1)
-
-    if "body" in context:
-        context["body"] = _STORED_PICTURE.sub(late, context["body"])
 
 
 def _redirect(app: Sphinx, error: Exception | None) -> None:

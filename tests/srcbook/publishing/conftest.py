@@ -2,11 +2,14 @@
 
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
+from urllib.parse import urljoin
 
 import nbformat
 import psutil
@@ -101,13 +104,14 @@ class Desk:
     def book(self, *chapters):
         """Make the folder a book with the project's settings and these notebooks."""
         settings = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
-        extensions = settings["sphinx"]["extra_extensions"]
+        extensions = settings["sphinx"]["config"]["extensions"]
         extensions[:] = [name for name in extensions if "reproduction" not in name]
         (self.folder / "_config.yml").write_text(yaml.safe_dump(settings))
         pages = [{"file": f"book/{name}"} for name in chapters]
         contents = {"format": "jb-book", "root": "book/intro", "chapters": pages}
         (self.folder / "_toc.yml").write_text(yaml.safe_dump(contents))
-        shutil.copytree(ROOT / "book" / "_static", self.folder / "book" / "_static")
+        for name in ("_static", "_templates"):
+            shutil.copytree(ROOT / "book" / name, self.folder / "book" / name)
         (self.folder / "book" / "intro.md").write_text("# Introduction\n")
         (self.folder / "book" / "references.bib").touch()
 
@@ -143,3 +147,25 @@ def desk(tmp_path):
     for process in desk.processes:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def visit(browser, site):
+    """Open an address, or a page of the built book. The test fails if the page logs an error."""
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=30_000)  # A busy machine takes seconds to typeset a chapter.
+    errors = []
+    with ExitStack() as contexts:
+
+        def open_page(address, **options):
+            context = contexts.enter_context(browser.new_context(**options))
+            context.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
+            context.on("weberror", lambda error: errors.append(str(error.error)))
+            context.on("console", lambda note: note.type == "error" and errors.append(note.text))
+            page = context.new_page()
+            page.goto(urljoin(f"{site.as_uri()}/", address))
+            return page
+
+        yield open_page
+    assert errors == []

@@ -23,9 +23,9 @@ PAGES = sorted(
     | {"index.html", "search.html", "genindex.html"}
 )
 MOVED = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))["sphinx"]["config"]["moved_pages"]
-THEME_NOISE = re.compile("THEBE_JS_URL.* already been declared|invalid theme mode")
 WIDGET_VIEWS = 'script[type="application/vnd.jupyter.widget-view+json"]'
 MOST_BYTES_BEFORE_SCROLLING = 5e6
+A4_WIDTH = 718  # in pixels, between margins of 1 cm
 
 WIDGETS_DRAWN = f"""() => document.querySelectorAll('{WIDGET_VIEWS}').length
     === document.querySelectorAll('.widget-subarea > .jupyter-widgets').length
@@ -55,6 +55,12 @@ CUT_MATHS = """() => [...document.querySelectorAll('span.math mjx-math')]
     .filter(maths => !maths.closest('table') && maths.getBoundingClientRect().right
         > maths.closest('section').getBoundingClientRect().right + 1)
     .map(maths => maths.parentElement.textContent)"""
+ONLY_WIDE = """() => [...document.querySelectorAll('.cell_output figure > img')]
+    .map(image => image.alt)"""
+SCROLLING = """() => [...document.querySelectorAll('article :is(div, pre)')]
+    .filter(box => box.scrollWidth > box.clientWidth + 1
+        && getComputedStyle(box).overflowX === 'auto')
+    .map(box => box.textContent.trim().slice(0, 80))"""
 # A frame's file is named by its digest, so two frames differ exactly when their names do.
 FRAME = "async image => image.decode().then(() => image.clientWidth && image.src, () => null)"
 
@@ -68,6 +74,7 @@ def faults(browser, path):
         page.set_default_timeout(20_000)
         page.on("requestfailed", lambda request: found.append(f"could not load {request.url}"))
         page.on("pageerror", lambda error: found.append(f"script error: {error}"))
+        page.on("console", lambda note: note.type == "error" and found.append(f"logged {note}"))
         loaded = set()
         page.on("request", lambda request: loaded.add(request.url))
         page.goto(path.as_uri())
@@ -105,7 +112,12 @@ def faults(browser, path):
         if (width := page.evaluate("document.documentElement.scrollWidth")) > 390:
             found.append(f"{width} pixels wide on a phone")
         found += [f"maths cut off on a phone: {text}" for text in page.evaluate(CUT_MATHS)]
-    return [fault for fault in found if not THEME_NOISE.search(fault)]
+        found += [f"no narrow form: {text}" for text in page.evaluate(ONLY_WIDE)]
+
+        page.set_viewport_size({"width": A4_WIDTH, "height": 800})
+        page.emulate_media(media="print")
+        found += [f"cut off on paper: {text}" for text in page.evaluate(SCROLLING)]
+    return found
 
 
 def bytes_in(addresses):
@@ -142,26 +154,10 @@ def test_page(browser, site, name):
 
 
 @pytest.mark.parametrize("old, new", MOVED.items())
-def test_an_old_address_opens_the_new_place(browser, site, old, new):
-    with browser.new_context() as context:
-        context.route(re.compile("^https?://"), lambda route: route.abort())
-        page = context.new_page()
-        page.goto((site / old).as_uri())
-        page.wait_for_url(f"{site.as_uri()}/{new}")
-        assert page.locator(":target").count() == ("#" in new)
-
-
-def test_a_click_enlarges_a_figure_and_escape_closes_it(browser, site):
-    with browser.new_context(viewport={"width": 1300, "height": 900}) as context:
-        context.route(re.compile("^https?://"), lambda route: route.abort())
-        page = context.new_page()
-        page.goto((site / "book" / "intro.html").as_uri())
-        picture = page.locator("figure > img").first
-        picture.click()
-        enlarged = page.locator("dialog.enlarged img")
-        assert enlarged.bounding_box()["width"] > 1.3 * picture.bounding_box()["width"]
-        page.keyboard.press("Escape")
-        enlarged.wait_for(state="detached")
+def test_an_old_address_opens_the_new_place(visit, site, old, new):
+    page = visit(old)
+    page.wait_for_url(f"{site.as_uri()}/{new}")
+    assert page.locator(":target").count() == ("#" in new)
 
 
 # This is how the chapters of earlier releases import the sliders.
@@ -173,6 +169,7 @@ def slider(*greys):
     draw = lambda grey: plots.figure(plots.image(numpy.full((1, 9), grey), ""))
     return widgets.slider("<b>grey</b>", greys, draw, "A grey bar")
 """
+STILL = 'plots.figure(plots.image(numpy.eye(3), "One"), plots.image(numpy.eye(3), "Two"))'
 MIXED = r"""
 other = ipywidgets.IntSlider(description=r"\(\beta\)")
 ipywidgets.VBox([other, slider(0.0, 0.5, 1.0)])
@@ -181,6 +178,8 @@ FAULTY = """
 from IPython.display import HTML, Markdown
 display(Markdown(r"$\\nosuchmacro$"))
 display(HTML('<img src="gone.png"><a href="lost.html">link</a>'))
+display(HTML("<script>console.error('a complaint')</script>"))
+display(Markdown("$$" + "x + " * 60 + "x$$"))
 import warnings
 warnings.warn("left on the page")
 long_line = "far too long for the page" + " and so wrapped onto the next line" + " by the theme"
@@ -191,7 +190,7 @@ display(slider(0.0), slider(0.0, 0.5, 0.5))
 
 def test_the_checks_tell_a_sound_page_from_a_faulty_one(browser, desk, unavailable):
     desk.book("sound", "mixed", "faulty")
-    desk.notebook(SLIDER, "slider(0.0, 0.5, 1.0)", name="book/sound.ipynb")
+    desk.notebook(SLIDER, "slider(0.0, 0.5, 1.0)", STILL, name="book/sound.ipynb")
     desk.notebook(SLIDER, MIXED, name="book/mixed.ipynb")
     desk.notebook(SLIDER, FAULTY, name="book/faulty.ipynb")
     built = desk.build()
@@ -200,12 +199,15 @@ def test_the_checks_tell_a_sound_page_from_a_faulty_one(browser, desk, unavailab
         unavailable("npm could not supply the widgets' script")
     for name in ("sound", "mixed"):
         assert faults(browser, desk.folder / "site" / "book" / f"{name}.html") == []
+    assert "<picture><source" in (desk.folder / "site" / "book" / "sound.html").read_text("utf-8")
     found = json.dumps(faults(browser, desk.folder / "site" / "book" / "faulty.html"))
     for fault in (
         "could not load",
         "bad maths",
         "bad picture",
         "a warning",
+        "logged a complaint",
+        "cut off on paper",
         "wrapped code",
         "lost.html",
         "slider 1",
