@@ -275,7 +275,8 @@ def test_either_layout_can_be_insisted_on(ask):
     assert "mean cannot be recovered" in note and "centred=False" not in note
 
 
-@pytest.mark.parametrize("shape", [(25, 30), (24, 29)])
+# With 24 rows the spectrum has rows of zeros, and rounding would decide whether they get a note.
+@pytest.mark.parametrize("shape", [(25, 30), (22, 29)])
 def test_each_convention_for_kspace_gives_the_same_image(ask, write, u, shape):
     sigpy = pytest.importorskip("sigpy")
     u, mask = u[: shape[0], : shape[1]], low_pass(9, shape)
