@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +32,9 @@ _SHORT_LIST = 2  # the candidates from each score
 # Each score multiplies the error by one of these powers of the Laplacian, which bring out edges.
 _SHARPENINGS = (0.0, 0.25, 0.75)
 _USUAL_NOISE, _LEAST_NOISE = 0.01, 0.001  # as shares of the data's root mean square
+_CORRECTIONS, _LARGEST_CORRECTION = 3, 10.0  # of the first alpha
 _MOST_DOUBLINGS = 8  # of alpha, or halvings
+_ERROR = attrgetter("error")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -96,14 +99,14 @@ def design(
 
     Examples
     --------
-    Two views suffice for a rectangle, if they run along its sides.
+    Two views suffice for a rectangle with no negative pixel, if they run along its sides.
 
     >>> import numpy as np, srclib as sl
-    >>> u = np.zeros((32, 32))
-    >>> u[8:20, 10:25] = 1
-    >>> degrees = np.arange(0, 180, 15)
+    >>> u = np.zeros((16, 16))
+    >>> u[4:10, 5:13] = 1
+    >>> degrees = np.arange(0, 180, 30)
     >>> K = sl.ParallelBeam(u.shape, np.radians(degrees))
-    >>> J = sl.TotalVariation()
+    >>> J = sl.TotalVariation() + sl.NonNegative()
     >>> sl.design(K, J, [u], 2, groups=degrees[:, None]).chosen
     array([ 0, 90])
     """
@@ -139,20 +142,26 @@ def _grow(training: Training, trial: Trial, count: int) -> Iterator[Trial]:
     wanted = np.arange(count - trial.chosen.size)
     for batch in np.array_split(wanted, min(wanted.size, _ROUNDS)):
         trial = _added(training, trial, batch.size, barred=trial.chosen)
+        trial = training.trial(trial.chosen, trial, _LONG)
         yield trial
 
 
 def _exchange(training: Training, best: Trial, places: list[list[int]]) -> Iterator[Trial]:
-    """Replace the groups at each of these `places` if that lowers the error. Yield the best."""
+    """Replace the groups at each of these `places` if that lowers the error. Yield the best.
+
+    A reconstruction that goes on may keep what it learnt from a group that is gone. So the sets
+    are compared by reconstructions from the start.
+    """
+    fresh = training.unmeasured(best.alpha)
+    best = training.trial(best.chosen, fresh, 2 * _LONG)
     for replaced in places:
-        rival = training.trial(np.delete(best.chosen, replaced), best, _LONG)
-        rival = _added(training, rival, 1, barred=best.chosen)  # or the same group would return
-        while rival.chosen.size < best.chosen.size:
-            rival = _added(training, rival, 1, barred=rival.chosen)
-        if rival.error < best.error:
-            chosen = best.chosen.copy()
-            chosen[replaced] = rival.chosen[-len(replaced) :]
-            best = replace(rival, chosen=chosen)
+        rival, barred = replace(best, chosen=np.delete(best.chosen, replaced)), best.chosen
+        for _ in replaced:
+            rival = _added(training, training.trial(rival.chosen, rival, _LONG), 1, barred)
+            barred = rival.chosen
+        chosen = best.chosen.copy()
+        chosen[replaced] = rival.chosen[-len(replaced) :]
+        best = min(best, training.trial(chosen, fresh, 2 * _LONG), key=_ERROR)
         yield best
 
 
@@ -166,9 +175,7 @@ def _places(count: int) -> list[list[int]]:
 def _added(training: Training, trial: Trial, size: int, barred: Array) -> Trial:
     """`trial` with the `size` further groups that do best, of those on the short list."""
     sets = (np.append(trial.chosen, new) for new in _short_list(training, trial, size, barred))
-    trials = (training.trial(chosen, trial, _SHORT) for chosen in sets)
-    best = min(trials, key=lambda each: each.error)
-    return training.trial(best.chosen, best, _LONG)
+    return min((training.trial(chosen, trial, _SHORT) for chosen in sets), key=_ERROR)
 
 
 def _short_list(training: Training, trial: Trial, size: int, barred: Array) -> list[Array]:
@@ -189,20 +196,27 @@ def _short_list(training: Training, trial: Trial, size: int, barred: Array) -> l
 
 
 def _first_alpha(training: Training, count: int, noise: float) -> float:
-    """Half the alpha of the discrepancy principle, which errs on the large side."""
-    strongest = np.argsort(-training.energies(training.images))[:count]
-    return training.trial(strongest, training.unmeasured(math.nan), _LONG, noise).alpha / 2
+    """Half the alpha of the discrepancy principle, roughly, for the groups with the most signal."""
+    strongest, J = np.argsort(-training.energies(training.images))[:count], training.J
+    delta = noise * math.sqrt(len(training.images) * np.isin(training.groups, strongest).sum())
+    value = sum(J(J.made_feasible(u)) for u in training.images)
+    trial = training.unmeasured(delta**2 / (value if 0 < value < math.inf else 1.0))
+    for _ in range(_CORRECTIONS):
+        trial = training.trial(strongest, trial, _LONG)
+        # The misfit is about proportional to alpha.
+        factor = 1 / np.clip(trial.misfit / delta, 1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION)
+        trial = replace(trial, alpha=float(factor) * trial.alpha)
+    return trial.alpha / 2
 
 
-def _at_best_alpha(training: Training, trial: Trial) -> Trial:
-    """Halve alpha, or else double it, for as long as the error falls."""
-    best = training.trial(trial.chosen, trial, _LONG)
-    for factor in (0.5, 2.0):
-        for _ in range(_MOST_DOUBLINGS):
-            rival = training.trial(best.chosen, replace(best, alpha=factor * best.alpha), _LONG)
-            if rival.error >= best.error:
-                break
-            best = rival
+def _at_best_alpha(training: Training, best: Trial) -> Trial:
+    """Halve or double alpha for as long as that does better than leaving it."""
+    for _ in range(_MOST_DOUBLINGS):
+        alpha = best.alpha
+        starts = [replace(best, alpha=factor * alpha) for factor in (1, 0.5, 2)]
+        best = min((training.trial(best.chosen, start, _LONG) for start in starts), key=_ERROR)
+        if best.alpha == alpha:
+            break
     return best
 
 
@@ -223,9 +237,9 @@ def _labels_of_data(groups: ArrayLike | None, K: Operator) -> Array:
     shape = K.zero_data.shape
     if groups is None:
         return np.arange(K.zero_data.size)
-    labels = np.asarray(groups)
-    if labels.dtype.kind not in "SU":
+    if not all(isinstance(label, str) for label in np.asarray(groups, object).flat):
         validation.real_array(groups, "groups")
+    labels = np.asarray(groups)
     if K.is_matrix and len(shape) == 1 and labels.size == shape[0]:
         return labels  # a matrix takes a sinogram row by row
     labels_rows = len(shape) > 1 and labels.shape == shape[:1] != (1,)

@@ -28,6 +28,7 @@ class Trial:
     alpha: float
     states: list[tuple[Array, Array]]
     errors: list[Array]
+    misfit: float = 0.0  # the norm of every Kx - f together
 
     @property
     def error(self) -> float:
@@ -56,23 +57,22 @@ class Training:
         states = [(self.K.zero, self.J.A.zero_data)] * len(self.images)
         return Trial(np.zeros(0, int), alpha, states, [-u for u in self.images])
 
-    def trial(self, chosen: Array, start: Trial, iterations: int, noise: float = 0.0) -> Trial:
-        """Go on from `start`, at its alpha. Given `noise`, use the discrepancy principle."""
+    def trial(self, chosen: Array, start: Trial, iterations: int) -> Trial:
+        """Go on from the reconstructions of `start`, at its alpha."""
         if not chosen.size:
             return self.unmeasured(start.alpha)
         rows = self._rows(chosen)
         problem = Problem(self.K.with_rows(rows), self.J)
-        delta = noise * math.sqrt(rows.size) or None
-        states, alphas = [], []
+        states, misfits = [], []
         for data, state in zip(self._data, start.states, strict=True):
             misfit = DataTerm.named("squared", problem.K, data.take(rows))
             budget = Budget("design", iterations, progress=False)
-            objective = Objective(misfit, self.J, start.alpha, delta=delta)
-            solver = problem.solver("admm", objective, state, budget)
-            states.append(iterate(solver.steps(budget), budget, tol=0).state)
-            alphas.append(solver.alpha)
+            solver = problem.solver("admm", Objective(misfit, self.J, start.alpha), state, budget)
+            x, q = iterate(solver.steps(budget), budget, tol=0).state
+            states.append((x, q))
+            misfits.append(norm(misfit.argument(x)))
         errors = [x - u for (x, _), u in zip(states, self.images, strict=True)]
-        return Trial(chosen, min(alphas), states, errors)
+        return Trial(chosen, start.alpha, states, errors, math.hypot(*misfits))
 
     def _rows(self, chosen: Array) -> Array:
         """The positions of these groups' data. They keep a row for each coil, which is quicker."""
