@@ -9,6 +9,7 @@ PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobil
 STATE = """() => ({
     theme: document.documentElement.dataset.theme,
     open: [...document.querySelectorAll('article details')].map(fold => fold.open),
+    narrow: [...document.querySelectorAll('source')].some(form => matchMedia(form.media).matches),
 })"""
 # This listener comes after the page's own, so it sees what is printed.
 NOTE_WHAT_IS_PRINTED = f"() => addEventListener('beforeprint', () => window.printed = ({STATE})())"
@@ -18,14 +19,15 @@ FOLDED_CODE_OPACITIES = """() => [...document.querySelectorAll('details.hide')].
 })"""
 
 
-def test_printing_is_light_and_unfolded_and_leaves_the_page_as_it_was(visit):
-    page = visit("book/idea.html", color_scheme="dark")
+def test_printing_is_light_unfolded_and_wide_and_leaves_the_page_as_it_was(visit):
+    page = visit("book/idea.html", color_scheme="dark", **PHONE)
     page.get_by_text("Solution", exact=True).first.click()
     before = page.evaluate(STATE)
-    assert before["theme"] == "dark" and set(before["open"]) == {True, False}
+    assert before["theme"] == "dark" and before["narrow"] and set(before["open"]) == {True, False}
     page.evaluate(NOTE_WHAT_IS_PRINTED)
     page.pdf(page_ranges="1")
-    assert page.evaluate("printed") == {"theme": "light", "open": [True] * len(before["open"])}
+    printed = page.evaluate("printed")
+    assert printed["theme"] == "light" and all(printed["open"]) and not printed["narrow"]
     page.wait_for_function("document.documentElement.dataset.theme === 'dark'")
     assert page.evaluate(STATE) == before
 
