@@ -33,7 +33,7 @@ def folder(write):
     Path("series").mkdir()
 
     def add(name, array, **attributes):
-        write("a.dcm", array, **attributes).rename(f"series/{name}")
+        write("a.dcm", array, **attributes).replace(f"series/{name}")
 
     return add
 
