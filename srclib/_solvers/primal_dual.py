@@ -129,7 +129,11 @@ class PrimalDual(Splitting):
         self._boxes = boxes if entrywise else []  # these have a step for each entry
         self._rounding = 10 * max(misfit.A.accuracy, J.A.accuracy) * norm(misfit.data)
         self._averages = misfit.H.is_norm  # the iterates then circle, as on a linear programme
-        self._set_steps(self._first_steps(objective.spread), self._terms[0].form.A.zero)
+        steps = self._first_steps(objective.spread)
+        self._set_steps(steps, self._terms[0].form.A.zero)
+        # Where q is not unique it drifts, which makes its step grow. That keeps K*v from A*q.
+        is_limited = [False, *(objective.for_dual and not form.is_box for form in J.terms)]
+        self._largest_steps = np.where(is_limited, steps, math.inf)
         if objective.delta is not None:
             ball = Ball(objective.delta, 1 / objective.largest_alpha)
             self._terms[0].form = replace(misfit, H=ball)
@@ -246,7 +250,7 @@ class PrimalDual(Splitting):
             # A y that stays at zero, as for a constraint that is met, says nothing about its step.
             factor = math.sqrt(dual / primal) if primal and (dual or term.dual.any()) else 1.0
             steps.append(_limited(factor * term.step, term.step))
-        return np.array(steps)
+        return np.minimum(steps, self._largest_steps)
 
     def _add_to_average(self) -> None:
         parts = [self._x, *(term.y for term in self._terms)]

@@ -45,6 +45,8 @@ class Objective:
         misfit is delta.
     probe : ndarray or None
         If given, ``<probe, x>`` is taken off the objective. Only `PrimalDual` takes one.
+    for_dual : bool
+        Whether v and q are what is wanted, and matter more than x.
     """
 
     misfit: DataTerm
@@ -55,6 +57,7 @@ class Objective:
     delta: float | None = None
     largest_alpha: float = math.inf
     probe: Array | None = None
+    for_dual: bool = False
     u: Array | None = None
     subdifferential: Subdifferential | None = None
 

@@ -159,7 +159,7 @@ def _search(best: _Bracket, budget: Budget, start: Guarantee | None) -> None:
         alpha = checker.alpha or delta / start.norm
     if best.closed:
         return
-    objective = Objective(misfit, J, alpha, delta=None if checker.alpha else delta)
+    objective = Objective(misfit, J, alpha, delta=None if checker.alpha else delta, for_dual=True)
     solver, next_look = problem.solver(method, objective, first, budget), 0
     del first
     for residuals, state in solver.steps(budget):
