@@ -14,6 +14,7 @@ from srclib._util.validation import Array
 from . import (
     coils,
     deblurring,
+    design,
     intervals,
     iterations,
     lasso,
@@ -106,6 +107,7 @@ SECTIONS: dict[str, Callable[[], list[Row]]] = {
     "scans": scans,
     "mri": lambda: compared(mri.comparisons()),
     "coils": several_coils,
+    "design": lambda: compared([design.comparison()]),
     "lasso": lambda: compared(lasso.comparisons()),
     "evidence": lambda: compared([peers.least_norm(), peers.degree_20()]),
     "guarantee": lambda: compared(scaling.guarantees()),

@@ -134,7 +134,7 @@ def comparisons() -> Iterator[Comparison]:
         with tempfile.TemporaryDirectory() as folder:
             theirs, needs = tuned(_bart(K, data, Path(folder)), MOST_ITERATIONS // 2)
             times = interleave(5, ours, theirs)
-        yield Comparison(work, "`bart pics`", *times, 3, f"`bart pics` needs {needs}.")
+        yield Comparison(work, "`bart pics`", *times, 12, f"`bart pics` needs {needs}.")
 
 
 def _traced(work: Callable[[], object]) -> str:

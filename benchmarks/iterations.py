@@ -90,7 +90,7 @@ def comparisons(learned: Array) -> Iterator[Comparison]:
             clock(partial(run, *case, 1000), 1000),
             pair,
             clock(partial(as_written, u, *case, 100), 100),
-            plain_numpy()(clock(partial(run, *case, 100), 100)),
+            plain_numpy(clock(partial(run, *case, 100), 100)),
         )
         yield Comparison(work, "as written", ours, written, 8)
         yield Comparison(work, "fallback", ours, fallback, 8)
@@ -109,5 +109,5 @@ def comparisons(learned: Array) -> Iterator[Comparison]:
         return clock(lambda: sl.estimate(matrix, sl.L1(), w, max_iter=n, tol=0), n)
 
     nesterov(1)()
-    times = interleave(7, nesterov(500_000), plain_numpy()(nesterov(20_000)))
+    times = interleave(7, nesterov(500_000), plain_numpy(nesterov(20_000)))
     yield Comparison("Nesterov, 50 × 76", "as written", *times, 15)

@@ -48,7 +48,7 @@ def _with_wavelets(u: Array, noise: float) -> Comparison:
     ours, count = task.ours()
     times = interleave(5, ours, clock(partial(solve, step, theirs, lambda x: None)))
     work = f"Wavelets, noise of {noise:.1%}: {count} iterations"
-    return Comparison(work, f"SigPy: {theirs} iterations", *times, 1)
+    return Comparison(work, f"SigPy: {theirs} iterations", *times, 1.5)
 
 
 def _primal_dual(task: Task, squared_norm: float, weight: float) -> Solver:

@@ -3,9 +3,9 @@
 import os
 import statistics
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
+from unittest import mock
 
 from .page import Row
 
@@ -74,11 +74,11 @@ def interleave(rounds: int, *rivals: Timed) -> list[list[float]]:
     return [list(times) for times in zip(*turns, strict=True)]
 
 
-@contextmanager
-def plain_numpy() -> Iterator[None]:
-    """Run srclib as it runs without the extra ``fast``."""
-    os.environ["SRCLIB_FAST"] = "0"
-    try:
-        yield
-    finally:
-        del os.environ["SRCLIB_FAST"]
+def plain_numpy(timed: Timed) -> Timed:
+    """The same timer, with srclib as it runs without the extra ``fast``."""
+    return mock.patch.dict(os.environ, SRCLIB_FAST="0")(timed)
+
+
+def on_one_thread(timed: Timed) -> Timed:
+    """The same timer, with srclib kept to one thread."""
+    return mock.patch.dict(os.environ, OMP_NUM_THREADS="1")(timed)

@@ -20,7 +20,7 @@ from srclib.operators.matrix import Matrix
 from .accuracy import Solver, Task, tune_two
 from .products import NOISE, TV, Counted, noisy_task
 from .scaling import peak_bytes
-from .timing import Comparison, clock, duration, interleave
+from .timing import Comparison, clock, duration, interleave, on_one_thread
 
 POSITIVE_TV = TV + sl.NonNegative()
 # Where the search for PyProximal's steps starts, for each number of views.
@@ -69,7 +69,9 @@ def comparisons() -> Iterator[Comparison]:
             arrays = peak_bytes(partial(task.solve, tol=1e-3)) / u.nbytes
             work = f"{views} views{remark}: {count} iterations, {arrays:.0f} arrays"
             beside = f"PyProximal: {needed} iterations"
-            yield Comparison(work, beside, *interleave(3, ours, theirs), 3)
+            single, threaded, peer = interleave(3, on_one_thread(ours), ours, theirs)
+            note = f"On every core: {Comparison(work, beside, threaded, peer, 1).ratio()}."
+            yield Comparison(work, beside, single, peer, 2.5, note)
 
 
 def _products_of_a_guarantee(K: object, J: object, u: Array, single: bool) -> str:
