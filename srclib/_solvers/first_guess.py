@@ -37,6 +37,8 @@ def first_guess(K: Operator, J: Form, f: Array, bound: Bound, basis: Basis) -> A
 def spread_of(J: Form, guess: Array, warm: bool) -> float:
     """How far the entries of x have yet to move. A `warm` start lacks only fine detail."""
     spread = float(np.ptp(reals(guess)))
+    if np.iscomplexobj(guess):  # a slow turn of the phase is no detail to be found
+        spread = min(spread, peak(guess))
     if spread <= 1e-10 * peak(guess):  # a constant, but for rounding
         spread = peak(guess)
     for term in J.terms:
