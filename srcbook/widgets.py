@@ -1,11 +1,13 @@
 """Sliders that work on a static page, and a box that recomputes when there is a kernel."""
 
 import html
+import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import ipywidgets
 
+from srcbook import _narrow
 from srcbook.live import Slider
 from srcbook.live.widget import still_of
 from srcbook.plots import Picture
@@ -26,9 +28,20 @@ def slider(label: str, values: Iterable[Any], draw: Draw, alt: str, start: int =
     if not 0 <= start < len(values):
         raise InputError(f"start is {start}, but the slider has {len(values)} values")
     options = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
-    frames = [still_of(draw(value), _DPI) for value in values]
+    frames, narrow_frames = [], []
+    for picture in map(draw, values):
+        frames.append(still_of(picture, _DPI))
+        if _narrow.VARIABLE in os.environ:
+            with _narrow.stacked(picture):
+                narrow_frames.append(still_of(picture, _narrow.DPI))
     return Slider(
-        label=label, options=options, frames=frames, index=start, still=frames[start], alt=alt
+        label=label,
+        options=options,
+        frames=frames,
+        narrow_frames=narrow_frames,
+        index=start,
+        still=frames[start],
+        alt=alt,
     )
 
 

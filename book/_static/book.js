@@ -106,6 +106,6 @@ document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll(".bd-article code span.pre").forEach(keepOptionWhole);
   document.querySelectorAll(".bd-article span.math").forEach(keepPunctuationWith);
   document.querySelectorAll(".bd-article td, .bd-article th").forEach(keepNumbersWhole);
-  document.querySelectorAll(".bd-article picture + figcaption").forEach(explainStacking);
+  document.querySelectorAll(".bd-article figure:has(picture) > figcaption").forEach(explainStacking);
   document.querySelectorAll(PICTURES).forEach((picture) => (picture.tabIndex = 0));
 });

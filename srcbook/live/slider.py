@@ -7,12 +7,16 @@ from srclib.errors import InputError
 
 
 class Slider(LiveWidget):
-    """Shows ``frames[index]``, a data URL, under a slider that reads ``options[index]``."""
+    """Shows ``frames[index]``, a data URL, under a slider that reads ``options[index]``.
+
+    A phone shows ``narrow_frames[index]`` instead, if there are any.
+    """
 
     _esm = linked("slider.js")
     label = traitlets.Unicode().tag(sync=True)
     options = traitlets.List(traitlets.Unicode()).tag(sync=True)
     frames = traitlets.List(traitlets.Unicode()).tag(sync=True)
+    narrow_frames = traitlets.List(traitlets.Unicode()).tag(sync=True)
     index = traitlets.CInt().tag(sync=True)
 
     @traitlets.validate("index")

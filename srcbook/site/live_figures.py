@@ -16,6 +16,7 @@ import PIL.Image
 from nbformat import NotebookNode
 
 from srcbook.live.widget import PNG_URL
+from srcbook.site.pictures import PHONE
 
 FOLDER = "_live"
 VIEW = "application/vnd.jupyter.widget-view+json"
@@ -46,22 +47,39 @@ class LiveFigures:
         return _decoded(self._models[model].state.still)
 
     def _figure(self, state: dict, alt: str) -> str:
-        still, value = _decoded(state.pop("still")), ""
+        still = state.pop("still")
         if "frames" in state:
-            # A slider that has not started is printed like this, so it needs its value too.
-            index = state["index"]
-            still = _decoded(state["frames"][index])
-            reading = f"{state['label']} = {state['options'][index]}"
-            value = f"<p>{html.escape(reading)}</p>"
-            state["frames"] = [self._write(_decoded(url), "png") for url in state["frames"]]
+            stand_in = self._slider_still(state, alt)
+            for name in ("frames", "narrow_frames"):
+                state[name] = [self._write(_decoded(url), "png") for url in state[name]]
+        else:
+            stand_in = self._image(still, alt)
         script = f"document.currentScript.receive({json.dumps(state)});\n"
-        width, height = PIL.Image.open(io.BytesIO(still)).size
         return (
             f'<div class="live-figure" data-state="{self._write(script.encode(), "js")}">'
-            f'<div class="live-still">{value}<img loading="lazy" src="{self._write(still, "png")}" '
-            f'width="{width}" height="{height}" alt="{html.escape(alt)}" style="height:auto"></div>'
+            f'<div class="live-still">{stand_in}</div>'
             "<noscript><p>This is a still picture. With JavaScript it moves.</p></noscript></div>"
         )
+
+    def _slider_still(self, state: dict, alt: str) -> str:
+        """A slider that has not started is printed like this, so its frame comes with its value."""
+        index = state["index"]
+        picture = self._image(state["frames"][index], alt)
+        if state["narrow_frames"]:
+            narrow = self._attributes("srcset", state["narrow_frames"][index])
+            picture = f'<picture><source media="{PHONE}" {narrow}>{picture}</picture>'
+        reading = f"{state['label']} = {state['options'][index]}"
+        return f"<p>{html.escape(reading)}</p>{picture}"
+
+    def _image(self, url: str, alt: str) -> str:
+        source = self._attributes("src", url)
+        return f'<img loading="lazy" {source} alt="{html.escape(alt)}" style="height:auto">'
+
+    def _attributes(self, name: str, url: str) -> str:
+        """Store a picture. Return its address, as the attribute of this `name`, and its size."""
+        content = _decoded(url)
+        width, height = PIL.Image.open(io.BytesIO(content)).size
+        return f'{name}="{self._write(content, "png")}" width="{width}" height="{height}"'
 
     def _write(self, content: bytes, suffix: str) -> str:
         """Store a file under its digest, so that no browser keeps a stale one."""

@@ -15,7 +15,7 @@ from srcbook import _narrow
 from srcbook.live.widget import PNG_URL
 
 _FOLDER = "_narrow"
-_PHONE = "screen and (max-width: 540px)"  # as in book.css
+PHONE = "screen and (max-width: 540px)"  # as in book.css
 _PNG_TAG = re.compile(rf'<img [^>]*?src="([^"]+\.png|{PNG_URL}[^"]+)"[^>]*>')
 
 
@@ -50,7 +50,7 @@ def rewrite_pictures(
         if not Path(app.outdir, narrow).is_file():
             return tag
         size = _size(Path(app.outdir, narrow).read_bytes())
-        source = f'<source media="{_PHONE}" srcset="{context["pathto"](narrow, True)}" {size}>'
+        source = f'<source media="{PHONE}" srcset="{context["pathto"](narrow, True)}" {size}>'
         return f"<picture>{source}{tag}</picture>"
 
     if "body" in context:

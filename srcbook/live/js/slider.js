@@ -2,12 +2,17 @@
 
 import { frame, html, range, save, watch } from "./controls.js";
 
-/** Resolve to an image once it has arrived, or to null if it cannot be loaded. */
-function load(src) {
+const PHONE = "screen and (max-width: 540px)"; // as in live.css
+
+/** Resolve to a frame once it has arrived, or to null if it cannot be loaded. */
+function load(src, narrow, alt) {
   return new Promise((resolve) => {
-    const image = html("img", { src });
-    image.onload = () => resolve(image);
+    const sources = narrow ? [html("source", { media: PHONE, srcset: narrow })] : [];
+    const image = html("img", { alt });
+    const picture = html("picture", {}, ...sources, image);
+    image.onload = () => resolve(picture);
     image.onerror = () => resolve(null);
+    image.src = src;
   });
 }
 
@@ -15,13 +20,16 @@ async function render({ model, el }) {
   const [label, options, frames] = ["label", "options", "frames"].map((name) => model.get(name));
   const control = range(label, options, (index) => save(model, "index", index));
   const notice = html("p", { class: "live-notice", role: "status" });
-  const stage = html("div", { class: "live-stage" }, html("img", { alt: "" }), notice);
-  const element = frame("slider", control.element, stage);
+  const bar = html("div", { class: "live-bar" }, control.element, notice);
+  const element = frame("slider", bar, html("picture"));
   el.append(element);
 
   // The other frames are fetched only when the reader reaches for the slider.
   const fetched = [];
-  const fetchFrame = (index) => (fetched[index] ??= load(frames[index]));
+  function fetchFrame(index) {
+    const alt = `${model.get("alt")} Here ${label} is ${options[index]}.`;
+    return (fetched[index] ??= load(frames[index], model.get("narrow_frames")[index], alt));
+  }
   const fetchFrames = () => frames.forEach((_, index) => fetchFrame(index));
   control.element.addEventListener("pointerenter", fetchFrames);
   control.element.addEventListener("focusin", fetchFrames);
@@ -39,8 +47,7 @@ async function render({ model, el }) {
     element.setAttribute("aria-busy", false);
     notice.textContent = picture ? "" : `Could not load ${wanted}. Move off and back to try again.`;
     if (!picture) return;
-    picture.alt = `${model.get("alt")} Here ${label} is ${options[index]}.`;
-    stage.firstChild.replaceWith(picture);
+    element.lastChild.replaceWith(picture);
     control.show(index);
   }
 

@@ -18,7 +18,7 @@ def frames(figure):
     """The file of each frame, read from the state that the page was given."""
     read = "async ({ dataset }) => (await fetch(dataset.state)).text()"
     state = figure.locator(".live-figure").evaluate(read)
-    return re.findall(r"\w+\.png", state)
+    return re.findall(r"\w+\.png", re.search(r'"frames": \[.*?\]', state)[0])
 
 
 def expect_frame(figure, value, file):
@@ -69,6 +69,15 @@ def test_print_shows_the_present_frame_and_its_value(visit, server):
     expect(figure.locator("img:visible")).to_have_attribute("alt", re.compile("α is 0.3"))
     expect(figure.locator(".live-readout")).to_be_visible()
     expect(figure.locator(".live-readout")).to_have_css("color", "rgb(34, 34, 34)")
+
+
+def test_a_phone_stacks_the_panels_and_keeps_the_slider_in_view(visit):
+    figure = started(visit("idea", viewport={"width": 390, "height": 400}))
+    picture = figure.locator(".live-slider img")
+    assert picture.bounding_box()["height"] > 400
+    for end in ("start", "end"):
+        picture.evaluate("(e, block) => e.scrollIntoView({ block, behavior: 'instant' })", end)
+        expect(figure.get_by_role("slider")).to_be_in_viewport(ratio=0.9)
 
 
 def test_a_slider_that_has_not_started_shows_its_value(visit):
