@@ -27,8 +27,10 @@ _CLOSE_UP_GAP = 0.02
 _CLOSE_UP_COLOURS = ("#E69F00", "#56B4E9")
 # A close-up shows this part of the image's shorter side.
 _CLOSE_UP_PART = 8
-# An image that uses less of its colour scale than this looks blank.
-_LEAST_CONTRAST = 0.05
+# An image looks blank if, as shares of its colour scale, its values' standard deviation and their
+# whole range are below these.
+_LEAST_DEVIATION = 0.005
+_LEAST_RANGE = 0.3
 # So does a white mask whose black points all lie within this share of its side from the edge.
 _RIM = 0.03
 _CORNER_BOUNDS = (0.08, 0.58, 0.34, 0.34)  # of the enlarged corner of such a mask
@@ -137,11 +139,11 @@ class Raster:
         bar.tick_params(labelsize=TICK_POINTS, length=2, pad=2)
 
     def _explain_faint_image(self, axes: Axes) -> None:
-        ends = np.array([self.values.min(), self.values.max()])
-        if np.ptp(np.clip(axes.images[0].norm(ends), 0, 1)) < _LEAST_CONTRAST:
-            low, high = (f"{end:.2g}" for end in ends)
+        shares = np.clip(axes.images[0].norm(self.values), 0, 1)
+        if shares.std() < _LEAST_DEVIATION and np.ptp(shares) < _LEAST_RANGE:
+            low, high = (f"{end:.2g}" for end in (self.values.min(), self.values.max()))
             span = f"about {low}" if low == high else f"from {low} to {high}"
-            _write_across(axes, f"Blank on this scale:\n{span}")
+            _write_across(axes, f"Too faint for this scale:\n{span}")
 
     def _explain_white_mask(self, axes: Axes) -> None:
         """On a white page such a mask looks like no picture, and its black rim like a frame."""

@@ -6,6 +6,8 @@ import pytest
 import srclib as sl
 from srcbook import live, paper, plots, widgets
 
+SPIKE = np.pad([[1.0]], 100)
+
 
 def test_the_painted_mask_is_an_attribute():
     painter = live.PaintMask()
@@ -65,9 +67,9 @@ def test_a_cut_in_the_designed_mask_does_not_meet_the_challenge(centre):
     [
         (plots.mask(paper.square_mask(400, 396), ""), "All are sampled but 3,184 at the edge"),
         (plots.mask(np.ones((9, 9)), ""), "All 81 points are sampled"),
-        (plots.signed([[-1e-4, 2e-3]], "", 0.2), "Blank on this scale: from -0.0001 to 0.002"),
+        (plots.signed(0.03 * SPIKE, "", 0.2), "Too faint for this scale: from 0 to 0.03"),
         (plots.mask(paper.square_mask(400, 300), ""), ""),
-        (plots.signed([[-1e-4, 2e-3]], ""), ""),
+        (plots.signed(0.2 * SPIKE, "", 0.2), ""),
     ],
 )
 def test_a_frame_that_looks_blank_says_why(panel, note):
