@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 FIGURE = "#fig-idea-alpha"  # Its values end with 0.01, where it starts, 0.03, 0.1 and 0.3.
 
 
-def started(page):
-    figure = page.locator(FIGURE)
+def started(page, name=FIGURE):
+    figure = page.locator(name)
     figure.scroll_into_view_if_needed()
     expect(figure.locator(".live-slider img")).to_be_visible()
     return figure
@@ -34,7 +34,9 @@ def test_value_and_picture_change_together_when_pictures_are_slow_or_lost(visit,
     slider, notice = figure.get_by_role("slider"), figure.get_by_role("status")
 
     def request(index):
-        while files[index] not in held:
+        for _ in range(3000):  # This is a minute, for a busy machine.
+            if files[index] in held:
+                break
             page.wait_for_timeout(20)
         return held.pop(files[index])
 
@@ -72,7 +74,8 @@ def test_print_shows_the_present_frame_and_its_value(visit, server):
 
 
 def test_a_phone_stacks_the_panels_and_keeps_the_slider_in_view(visit):
-    figure = started(visit("idea", viewport={"width": 390, "height": 400}))
+    page = visit("idea", viewport={"width": 390, "height": 400})
+    figure = started(page, "#fig-idea-bregman")
     picture = figure.locator(".live-slider img")
     assert picture.bounding_box()["height"] > 400
     for end in ("start", "end"):
