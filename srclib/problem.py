@@ -37,6 +37,7 @@ from .regularisers import RegulariserLike, form_of
 from .regularisers.data_terms import DataTerm
 from .regularisers.form import Form
 from .regularisers.lengths import Norm
+from .regularisers.square import Square
 from .regularisers.subdifferential import Subdifferential
 
 _SMALL_ENTRIES = 2**19  # factorising an operator of this size is as quick as a few Krylov solves
@@ -50,6 +51,7 @@ _WEAK = 1e-6  # K all but loses a direction whose singular value is this share o
 _FFT_ROUNDING = 4e-15
 _FACTORISING_SECONDS = 5.0  # the most that a reconstruction spends on exact solves
 _COST_OF_A_STEP = 6.0  # a K that costs n^2 times this does best with n steps on J for a product
+_OVERHEAD = 4000  # Python's part in a step takes as long as this many more unknowns
 _MOST_INNER_STEPS = 4
 _EXTREME = 1e7  # no alpha is tried that makes J this many times heavier than the data
 
@@ -237,9 +239,12 @@ class Problem:
     @property
     def _inner_steps(self) -> int:
         """How many steps on J pay for each product with K. The more K costs, the more."""
-        if not all(term.A.is_identity or isinstance(term.A, Gradient) for term in self.J.terms):
-            return 1
-        return min(round(math.sqrt(self.K.cost / _COST_OF_A_STEP)), _MOST_INNER_STEPS)
+        for term in self.J.terms:
+            is_cheap = term.A.is_identity or isinstance(term.A, Gradient)
+            if not is_cheap or isinstance(term.H, Square):  # with a square, one step is enough
+                return 1
+        step = _COST_OF_A_STEP * (1 + _OVERHEAD / self.u.size)
+        return min(round(math.sqrt(self.K.cost / step)), _MOST_INNER_STEPS)
 
     def _metric(self, budget: Budget) -> Metric:
         """Exact solves where they pay, and otherwise filters."""

@@ -20,6 +20,7 @@ def scan():
     u = np.zeros((30, 30))
     u[6:20, 8:22], u[15:25, 5:12] = 1, 0.5
     K = sl.ParallelBeam(u.shape, np.pi * np.arange(16) / 16)
+    K.cost = 1000.0  # as if it were large
     data = K @ u + 0.1 * np.random.default_rng(0).standard_normal(K.zero_data.shape)
     oracle = Oracle.total_variation(K.__matmul__, u)
     oracle.non_negative = True
@@ -38,7 +39,7 @@ def test_inner_steps_reach_the_least_objective_with_fewer_products(scan, monkeyp
     assert found.converged
     assert found.objective == pytest.approx(least, rel=1e-4)
     monkeypatch.setattr(problem[0], "cost", 0.0)
-    assert products < products_and_result(*problem)[0]
+    assert products < 0.8 * products_and_result(*problem)[0]
 
 
 def test_inner_steps_that_do_not_converge_give_way_to_the_plain_loop(scan, monkeypatch):
@@ -47,6 +48,9 @@ def test_inner_steps_that_do_not_converge_give_way_to_the_plain_loop(scan, monke
     found = sl.reconstruct(K, J, data, 0.3)
     assert found.converged
     assert found.objective == pytest.approx(least, rel=1e-4)
+    monkeypatch.setattr(nested.NestedPrimalDual, "run", nested.PrimalDual.run)
+    with pytest.warns(sl.ConvergenceWarning):
+        sl.reconstruct(K, J, data, 0.3, max_iter=2 * found.iterations)
 
 
 @pytest.mark.parametrize("gain", [1.0, 3.0])
