@@ -54,4 +54,4 @@ def visit(browser, site):
     yield visit
     for context in contexts:
         context.close()
-    assert [fault for fault in faults if "THEBE_JS_URL" not in fault] == []
+    assert faults == []
