@@ -7,6 +7,7 @@ tell how much of h the group will remove. Each group on the list is then tried.
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from operator import attrgetter
@@ -19,8 +20,8 @@ from .._util.budget import Budget, counted
 from .._util.fft import Basis
 from .._util.results import Result
 from .._util.validation import Array, positive
-from .._util.vectors import norm
-from ..errors import InputError
+from .._util.vectors import norm, peak
+from ..errors import InputError, InputWarning
 from ..operators import Gradient, Operator, OperatorLike, pose
 from ..regularisers import RegulariserLike, form_of
 from .training import Training, Trial
@@ -115,10 +116,7 @@ def design(
     count, seed = validation.count(count, "count"), validation.count(seed, "seed", 0)
     if count > labels.size:
         raise InputError(f"count is {count}, but there are only {counted(labels.size, 'group')}")
-    size = math.hypot(*(norm(K.apply(u)) for u in stack)) / math.sqrt(len(stack) * numbers.size)
-    if not size:
-        raise InputError("the data of these images are all zero, so they favour no measurement")
-    noise = _USUAL_NOISE * size if noise is None else positive(noise, "noise", zero=True)
+    noise, size = _noise_and_size([K.apply(u) for u in stack], noise)
     training = Training(K, form_of(J, K.shape, K.dtype), stack, numbers, noise, seed)
 
     places = _places(count) if count <= _ROUNDS and count < labels.size else []
@@ -225,11 +223,24 @@ def _posed(K: OperatorLike, images: ArrayLike) -> tuple[Operator, list[Array]]:
     if isinstance(K, Operator) and stack.shape == K.shape:
         stack = stack[None]
     try:
-        K, _ = pose(K, stack[0], "each image")
+        K, _ = pose(K, np.atleast_1d(stack[0]), "each image")
     except InputError as error:
         hint = f"images has shape {stack.shape}, and its first axis must list the images"
         raise type(error)(f"{error}. {hint}") from None
     return K, [K.as_unknown(u, "each image") for u in stack]
+
+
+def _noise_and_size(data: list[Array], noise: float | None) -> tuple[float, float]:
+    """The noise to design for, and the root mean square of the data."""
+    size = math.hypot(*map(norm, data)) / math.sqrt(len(data) * data[0].size)
+    if not size:
+        raise InputError("the data of these images are all zero, so they favour no measurement")
+    noise = _USUAL_NOISE * size if noise is None else positive(noise, "noise", zero=True)
+    if noise > (largest := max(map(peak, data))):
+        cause = f"The noise, {noise:g}, exceeds every measurement (the largest is {largest:.3g})."
+        remedy = "The choice may be down to chance. Give the noise in the data's units."
+        warnings.warn(InputWarning(cause, remedy, "noise"), stacklevel=3)
+    return noise, size
 
 
 def _labels_of_data(groups: ArrayLike | None, K: Operator) -> Array:
@@ -251,7 +262,7 @@ def _labels_of_data(groups: ArrayLike | None, K: Operator) -> Array:
     try:
         return np.broadcast_to(labels, shape)
     except ValueError:
-        hint = "Give each measurement a label"
+        hint = "Give each measurement a label, as np.repeat does"
         if labels_rows:
             hint = "To label its rows, pass groups[:, None]"
         elif hasattr(K, "mask"):

@@ -120,3 +120,8 @@ def test_the_alpha_of_a_design_gives_the_image_back():
     found = sl.design(K, J, [u], 2, groups=np.arange(6)[:, None])
     x = sl.reconstruct(K[found.keep], J, K[found.keep] @ u, found.alpha).u
     assert np.linalg.norm(x - u) < 0.05 * np.linalg.norm(u)
+
+
+def test_noise_that_drowns_the_data_gets_a_warning():
+    with pytest.warns(sl.InputWarning, match="exceeds every measurement"):
+        sl.design(np.eye(2), sl.L1(), [[1e-3, 0]], 2, noise=0.01)
