@@ -16,6 +16,9 @@ SETTINGS: dict[str, dict[str, float]] = {
 }
 # The run of `mask_design` whose smallest mask the README reports.
 SMALLEST_MASK = {"size": 400, "samples": 2100, "noise": 0.01, "seed": 0}
+# The runs of `how_few` and `coils` whose designs it reports.
+DESIGNED_VIEWS = {"plate_size": 48, "plate_views": 6, "seed": 0}
+DESIGNED_LINES = {"brain_size": 48, "brain_lines": 8, "coils": 8, "noise": 0.01}
 HEADER = ("Quantity", "Paper", "This run", "Tolerance", "Status")
 FAILED = "**out of tolerance**"
 
@@ -153,6 +156,11 @@ FINDINGS: dict[str, tuple[Claim, ...]] = {
     "shepp_logan": (Claim("least_norm", "Phantom, denoising: least norm", "46.66", "0.1%"),),
     "mask_design": (
         Claim("unique_samples", "Samples that provably recover the phantom", "1335", "below"),
+    ),
+    "how_few": (Claim("views_gain", "Designed views: dB over even ones", "1", "above"),),
+    "coils": (
+        Claim("gain_from_maps", "Designed lines: dB over a design for one coil", "1", "above"),
+        Claim("regular_gain", "Designed lines: dB over regular ones", "0", "0.5"),
     ),
 }
 

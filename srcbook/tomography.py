@@ -1,4 +1,4 @@
-"""X-ray tomography as a sparse matrix, and the phantom on which it is usually tried."""
+"""X-ray tomography as a sparse matrix, and objects on which to try it."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +22,8 @@ ELLIPSES = (
     (1, 0.023, 0.023, 0.0, -0.606, 0),
     (1, 0.023, 0.046, 0.06, -0.605, 0),
 )
+_POCKETS = 6
+_FINER = 4  # a plate is drawn on a grid that is this much finer, and then averaged
 
 
 def phantom(size: int) -> NDArray[np.float64]:
@@ -39,6 +41,32 @@ def phantom(size: int) -> NDArray[np.float64]:
         across = (y - centre_y) * cos - (x - centre_x) * sin
         tenths[(along / width) ** 2 + (across / height) ** 2 <= 1] += level
     return tenths / 10
+
+
+def plate(size: int, sides: ArrayLike, rng: np.random.Generator) -> NDArray[np.float64]:
+    """A random plate of grey level 1, with four-sided pockets that are cut to random depths.
+
+    Every edge runs along the rays of a view of `srclib.ParallelBeam` at one of the angles `sides`,
+    which are in degrees.
+    """
+    _check_size(size)
+    turns = np.radians(real_array(sides, "sides"))
+    if turns.ndim != 1 or turns.size < 2:
+        raise InputError(f"sides must list at least two angles, not {sides!r}")
+    y, x = (np.indices((_FINER * size, _FINER * size)) + 0.5) * 2 / (_FINER * size) - 1
+
+    def between(turns: NDArray, centre: NDArray, half_widths: NDArray) -> NDArray[np.bool_]:
+        """The points that lie in a strip for each direction."""
+        across = (x - centre[0])[..., None] * np.cos(turns)
+        across -= (y - centre[1])[..., None] * np.sin(turns)
+        return np.all(abs(across) < half_widths, axis=-1)
+
+    fine = between(turns, np.zeros(2), rng.uniform(0.6, 0.7, turns.size)).astype(float)
+    for _ in range(_POCKETS):
+        pair = rng.choice(turns, 2, replace=False)
+        pocket = between(pair, rng.uniform(-0.45, 0.45, 2), rng.uniform(0.06, 0.3, 2))
+        fine[pocket] = np.minimum(fine[pocket], rng.uniform(0, 0.7))
+    return fine.reshape(size, _FINER, size, _FINER).mean(axis=(1, 3))
 
 
 def angles(views: int, degrees: float = 180) -> NDArray[np.float64]:

@@ -83,7 +83,12 @@ def test_a_chapter_has_parameters_a_widget_and_no_outputs(path):
     defaults = {}
     exec(parameters, defaults)
     assert claims.SETTINGS.get(path.stem, {}).items() <= defaults.items()
-    assert path.stem != "mask_design" or claims.SMALLEST_MASK.items() <= defaults.items()
+    reported = {
+        "mask_design": claims.SMALLEST_MASK,
+        "how_few": claims.DESIGNED_VIEWS,
+        "coils": claims.DESIGNED_LINES,
+    }
+    assert reported.get(path.stem, {}).items() <= defaults.items()
 
 
 @every_chapter
@@ -322,7 +327,27 @@ def test_a_number_out_of_tolerance_fails_the_build(name, key, value):
 
 
 def as_reported():
-    return {name: {c.key: float(c.printed) for c in cs} for name, cs in claims.FINDINGS.items()}
+    return {
+        name: {c.key: float(c.printed) + (c.test == "above") for c in listed}
+        for name, listed in claims.FINDINGS.items()
+    }
+
+
+@pytest.mark.parametrize(
+    "name, key, value",
+    [
+        ("how_few", "views_gain", 0.9),
+        ("how_few", "views_gain", None),
+        ("coils", "gain_from_maps", 0.9),
+        ("coils", "regular_gain", -0.6),
+    ],
+)
+def test_the_build_fails_if_a_design_loses_its_gain(name, key, value):
+    results = as_reported()
+    assert f"({name}.ipynb)" in reproduction.findings(results)
+    results[name][key] = value
+    with pytest.raises(SphinxError, match=f"out of tolerance: {name}"):
+        reproduction.findings(results)
 
 
 @pytest.mark.parametrize("samples", [1336, None])

@@ -93,8 +93,11 @@ CASES = [
     Case(
         "how_few",
         {"size": 32, "lines": 3, "scan_size": 16, "views": 2}
-        | {"columns": 40, "rows": 8, "nonzeros": 10, "trials": 1},
-        records={"lines_verdict": "fails", "verdict": "fails", "views_verdict": "fails"},
+        | {"columns": 40, "rows": 8, "nonzeros": 10, "trials": 1}
+        | {"plate_size": 12, "plate_views": 2},
+        records={"lines_verdict": "fails", "verdict": "fails", "views_verdict": "fails"}
+        | {"as_reported": False},
+        skips=("turned", "hexagon", "hexagon-table"),
     ),
     Case(
         "real_data",
@@ -114,8 +117,10 @@ CASES = [
     Case("bilevel", {"size": 16, "iterations": 2}),
     Case(
         "coils",
-        {"size": 32, "coils": 2, "acceleration": 4, "accelerations": [4]},
+        {"size": 32, "coils": 2, "acceleration": 4, "accelerations": [4]}
+        | {"brain_size": 12, "brain_lines": 2},
         records={"verdict": "fails", "norm": None},
+        skips=("contest", "contest-table", "contest-figure", "one-coil", "one-coil-result"),
     ),
     Case("your_data", {"seconds": 0.01}),
     Case("other_methods", {"size": 24, "steps": 1}),

@@ -116,7 +116,8 @@ FOLLOWS = {
         "trials": "only the phase diagram uses it, and a sweep skips that",
         "scan_size": (10, "views_norm"),
         "views": (2, "views_verdict views_norm"),
-    },
+    }
+    | dict.fromkeys(["plate_size", "plate_views"], "a sweep skips the design of views"),
     "real_data": {
         "views": (15, "delta hollow_upper dentine_upper contrast_lower contrast_upper"),
         "safety": (2.0, "delta hollow_upper"),
@@ -146,7 +147,8 @@ FOLLOWS = {
     }
     | dict.fromkeys(
         ["kspace_file", "maps_file", "coil_axis", "shifted"], "it says how to read a user's file"
-    ),
+    )
+    | dict.fromkeys(["brain_size", "brain_lines"], "a sweep skips the design of lines"),
     "your_data": {
         "image": ("other.npy", "regulariser guarantee error tuned_error better_error"),
         "mask": ("mask.npy", "verdict unique delta guarantee error tuned_error"),

@@ -5,7 +5,7 @@ import pytest
 from skimage.data import shepp_logan_phantom
 
 from srcbook import tomography
-from srclib import InputError
+from srclib import InputError, ParallelBeam
 
 
 @pytest.mark.parametrize("size", [2, 3, 7, 32])
@@ -55,3 +55,14 @@ def test_the_phantom_has_flat_regions_where_scikit_image_has_them():
 def test_bad_input_is_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_the_edges_of_a_plate_run_along_the_views_that_it_names():
+    degrees = np.arange(0, 180, 5)
+    plate = tomography.plate(64, [20, 70, 120], np.random.default_rng(0))
+    assert (plate.min(), plate.max()) == (0, 1)
+    # A view jumps only where its rays run along an edge.
+    jumps = abs(np.diff(ParallelBeam(plate.shape, np.radians(degrees)) @ plate)).max(axis=1)
+    assert set(degrees[np.argsort(jumps)[-3:]]) == {20, 70, 120}
+    with pytest.raises(InputError, match="at least two angles"):
+        tomography.plate(64, [20], np.random.default_rng(0))
