@@ -74,9 +74,13 @@ def compile_local_modules() -> None:
 
     def get_code(loader: importlib.machinery.SourceFileLoader, name: str) -> CodeType | None:
         path = os.path.normcase(os.path.abspath(loader.path))
-        if path.startswith(installed) or not path.startswith(here):
+        if path.startswith(installed):
             return from_cache(loader, name)
-        return loader.source_to_code(loader.get_data(loader.path), loader.path)
+        # Reading it lists it as an input. The path of its bytecode may not name the drive.
+        source = loader.get_data(loader.path)
+        if path.startswith(here):
+            return loader.source_to_code(source, loader.path)
+        return from_cache(loader, name)
 
     Loader.get_code = get_code  # type: ignore[method-assign, assignment]
 

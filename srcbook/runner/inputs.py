@@ -90,6 +90,11 @@ def file_digest(path: Path) -> str:
         return MISSING
 
 
+def forget_digests() -> None:
+    """Have files read afresh. On Windows, an edit can leave all of a file's stamp as it was."""
+    _sha256.cache_clear()
+
+
 @lru_cache(maxsize=4096)
 def _sha256(path: Path, stamp: tuple[int, ...]) -> str:
     with path.open("rb") as file:

@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 from srcbook.chapter import records
 from srcbook.renaming import rename
 from srcbook.runner.failure import why_failed
-from srcbook.runner.inputs import file_digest, unchanged
+from srcbook.runner.inputs import file_digest, forget_digests, unchanged
 from srcbook.runner.job import Job, Outcome, digest, read_notebook, same_notebook, versions
 from srclib.errors import InputError
 
@@ -140,6 +140,7 @@ def locked(folder: Path) -> Iterator[None]:
     except Timeout:
         print(f"Waiting for another srclib to finish with {folder}", file=sys.stderr, flush=True)
         lock.acquire()
+    forget_digests()
     try:
         yield
     finally:
