@@ -107,7 +107,7 @@ SECTIONS: dict[str, Callable[[], list[Row]]] = {
     "scans": scans,
     "mri": lambda: compared(mri.comparisons()),
     "coils": several_coils,
-    "design": lambda: compared([design.comparison()]),
+    "design": lambda: [*compared([design.comparison()]), design.gain_of_lines()],
     "lasso": lambda: compared(lasso.comparisons()),
     "evidence": lambda: compared([peers.least_norm(), peers.degree_20()]),
     "guarantee": lambda: compared(scaling.guarantees()),
