@@ -48,14 +48,15 @@ document.addEventListener("click", ({ target }) => {
   target.closest("dialog a[href]")?.closest("dialog").close();
 });
 
-// A phone shows a figure's panels one above another, but its caption may speak of the wide form.
+// A phone shows a figure's panels one above another, but the text may speak of the wide form.
 const PLACES = /\b(left|right|middle|top|bottom|above|below|rows?|columns?)\b/i;
 
 function explainStacking(caption) {
-  if (!PLACES.test(caption.textContent)) return;
+  const texts = [caption, caption.closest(".cell")?.nextElementSibling];
+  if (!texts.some((text) => PLACES.test(text?.textContent ?? ""))) return;
   const note = document.createElement("p");
   note.className = "stacked-note";
-  note.textContent = "Tap the figure for the wide layout that this caption describes.";
+  note.textContent = "Tap the figure for the wide layout that the text describes.";
   caption.append(note);
 }
 
