@@ -14,6 +14,8 @@ const IN_HEADING = 1;
 const WHOLE_HEADING = 2;
 // The opening of a page comes before its other sections.
 const OPENING = 2;
+// A name such as design_mask asks for its entry in the API, before the chapters on its words.
+const NAME = 10;
 
 const stemmer = new Stemmer();
 const stems = new Map();
@@ -63,6 +65,7 @@ function findSections(query) {
     const asked = headingWords.filter((word) => terms.some((forms) => forms.has(word)));
     let inHeading = IN_HEADING + WHOLE_HEADING * (asked.length / headingWords.length) ** 2;
     if (heading === title && terms.every((forms) => count(titleWords, forms))) inHeading += OPENING;
+    if (query.includes("_") && heading === query.trim()) inHeading += NAME;
     let score = 0;
     for (const [place, forms] of terms.entries()) {
       const repeats = count(words, forms);

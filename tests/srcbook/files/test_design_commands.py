@@ -80,12 +80,14 @@ def test_a_block_comes_back_from_its_designed_views(ask):
     assert_allclose(np.load("c.npz")["angles"], degrees)
 
 
-def test_a_phase_moves_the_designed_line_to_where_the_signal_is(ask):
+def test_a_phase_moves_the_designed_lines_to_where_the_signal_is(ask):
     wave = BLOCK[:, [8]] * np.exp(2j * np.pi * 4 * np.arange(18) / 18)
     np.save("wave.npy", wave)
-    answer = ask("design wave.npy --maps maps.npy --lines --samples 31 --out lines.npz")
-    assert (answer["chosen"], answer["samples"], answer["coils"]) == ([9 + 4], 16, 3)
-    assert_array_equal(np.load("lines.npz")["mask"], np.tile(np.arange(18) == 9 + 4, (16, 1)))
+    answer = ask("design wave.npy --maps maps.npy --lines --samples 47 --out lines.npz")
+    chosen = answer["chosen"]
+    assert (len(chosen), answer["samples"], answer["coils"]) == (2, 32, 3)
+    assert 9 + 4 in chosen and 9 not in chosen  # the magnitude alone would need line 9
+    assert_array_equal(np.load("lines.npz")["mask"], np.tile(np.isin(range(18), chosen), (16, 1)))
 
 
 def test_kspace_is_reconstructed_from_the_designed_lines(ask, lines):
