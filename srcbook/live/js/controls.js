@@ -42,7 +42,7 @@ export function button(content, onClick, attributes = {}) {
 export function range(label, options, onInput) {
   const input = html("input", { type: "range", max: options.length - 1, "aria-label": label });
   const readout = html("span", { class: "live-readout", "aria-hidden": true });
-  // The track keeps its length, whichever option is shown. On a phone, a long one takes two lines.
+  // The track keeps its length, whichever option is shown. On a phone, a long one wraps.
   const longest = Math.max(...options.map((option) => String(option).length));
   readout.style.minWidth = `min(${longest}ch, 40vw)`;
 

@@ -200,9 +200,8 @@ def test_a_region_in_the_corner_stays_there_in_every_format(ask, write, name, im
     region = np.zeros(image.shape)
     region[:2, :2] = 255
     np.save("u", image)
-    found = ask(
-        f"{DENOISE} --bounds -1 300 --max-iter 1 --region {write(name, region)} --out r.npz"
-    )
+    path = shlex.quote(str(write(name, region)))
+    found = ask(f"{DENOISE} --bounds -1 300 --max-iter 1 --region {path} --out r.npz")
     assert np.array_equal(files.load("r.npz")[0]["probe"], region / region.sum())
     assert found["read"][-1]["remarks"][-1] == "with 4 of 63 inside"
 
