@@ -70,8 +70,8 @@ def comparisons() -> Iterator[Comparison]:
             work = f"{views} views{remark}: {count} iterations, {arrays:.0f} arrays"
             beside = f"PyProximal: {needed} iterations"
             single, threaded, peer = interleave(3, on_one_thread(ours), ours, theirs)
-            note = f"On every core: {Comparison(work, beside, threaded, peer, 1).ratio()}."
-            yield Comparison(work, beside, single, peer, 2.5, note)
+            yield Comparison(work, beside, threaded, peer, 3)
+            yield Comparison(work, "on one thread", single, peer, 2.5)
 
 
 def _products_of_a_guarantee(K: object, J: object, u: Array, single: bool) -> str:
