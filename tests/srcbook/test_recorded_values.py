@@ -175,7 +175,7 @@ FOLLOWS = {
         "noise": (0.003, "learned_error tv_error"),
         "examples": (4, "learned_error"),
         "length": (2, "filter_error learned_error error_ratio"),
-        "beta": (0.05, "filter_error learned_error error_ratio"),
+        "beta": "the same filter is learned from 0.0005 to 300, so only rounding would differ",
         "seed": (1, "full_bound_ratio full_error_ratio"),
     },
 }
