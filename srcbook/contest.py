@@ -1,12 +1,12 @@
 """A fair contest between choices of views or lines: the same images and noise, and any operator."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srcbook.noise import white_noise
 from srclib._util.validation import Array, positive
 from srclib.errors import InputError
 from srclib.operators import Operator
@@ -49,7 +49,8 @@ class Contest:
         self._groups = np.broadcast_to(groups, K.zero_data.shape)
         self.noise = positive(noise, "noise")
         rng = np.random.default_rng(_NOISE_SEED)
-        self.data = [K @ u + self.noise * _white(rng, K.zero_data) for u in images]
+        shape, is_complex = K.zero_data.shape, np.iscomplexobj(K.zero_data)
+        self.data = [K @ u + self.noise * white_noise(rng, shape, is_complex) for u in images]
 
     def score(self, chosen: ArrayLike) -> Outcome:
         """The outcome at the alpha with the best mean PSNR, to a factor of two."""
@@ -112,11 +113,3 @@ def random_lines(width: int, count: int, power: float, seed: int) -> Array:
     rng = np.random.default_rng(seed)
     drawn = rng.choice(others, count - 1, replace=False, p=chances / chances.sum())
     return np.sort(np.append(drawn, 0))
-
-
-def _white(rng: np.random.Generator, like: Array) -> Array:
-    """Gaussian noise whose entries have a mean squared magnitude of 1."""
-    real = rng.standard_normal(like.shape)
-    if not np.iscomplexobj(like):
-        return real
-    return (real + 1j * rng.standard_normal(like.shape)) / math.sqrt(2)

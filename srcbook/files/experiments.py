@@ -21,6 +21,7 @@ from srcbook.files.kspace import KSpace, read_maps, read_measured
 from srcbook.files.problem import IMAGE, KSPACE, MEASUREMENTS, VECTOR, Experiment, Options, an_image
 from srcbook.files.reading import Found, find
 from srcbook.files.source import Source
+from srcbook.noise import white_noise
 from srclib.errors import InputError, InputWarning
 
 _ESPIRIT_SUSPECTS = (
@@ -130,9 +131,7 @@ def _with_noise(clean: NDArray, share: float, is_complex: bool | None = False) -
 
 
 def _unit_noise(shape: tuple[int, ...], is_complex: bool | None) -> NDArray:
-    rng = np.random.default_rng(0)
-    noise = rng.standard_normal(shape)
-    return (noise + 1j * rng.standard_normal(shape)) / np.sqrt(2) if is_complex else noise
+    return white_noise(np.random.default_rng(0), shape, bool(is_complex))
 
 
 def _from_image(name: str, u: NDArray, options: Options) -> Experiment:
