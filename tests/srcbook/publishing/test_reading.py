@@ -43,6 +43,17 @@ def test_on_a_phone_the_contents_close_after_a_choice(visit):
     expect(page.locator("#convex-analysis > h2")).to_be_in_viewport()
 
 
+def test_on_a_phone_the_button_for_the_top_keeps_off_a_live_figure(visit):
+    page = visit("book/intro.html", **PHONE)
+    page.wait_for_selector(".live")
+    button = page.locator("#pst-back-to-top")
+    button.evaluate("button => button.style.display = 'block'")  # as the theme does on a scroll
+    expect(button).to_be_hidden()
+    page.set_viewport_size({"width": 800, "height": 800})
+    button.evaluate("button => button.style.display = 'block'")
+    expect(button).to_be_visible()
+
+
 def test_a_phone_gets_a_figures_narrow_form_and_a_tap_gives_the_wide_one_undimmed(visit):
     page = visit("book/idea.html", color_scheme="dark", **PHONE)
     figure = page.locator("figure:has(> picture)", has_text="On the right").first
