@@ -9,6 +9,9 @@ go on from the last such map, and they need no product with K. That takes about 
 
 With a fixed number of inner steps it is not proved to converge. So it lasts only for as long as
 the residual keeps halving. After that the plain loop goes on, which converges from anywhere.
+
+It also gives way where the data term is what holds x back, as in CT from a narrow range of angles.
+More steps on J then save no product.
 """
 
 import math
@@ -24,6 +27,7 @@ from .splitting import RELAX, STRIDE
 _OUTER_RELAX = 1.3  # with much more, the errors of the inner steps grow
 _PATIENCE = 4  # the residual must halve again before the iterations have grown by this factor
 _RELAPSE = 10.0  # and must never grow by this one
+_TRIAL = 50  # iterations; at first the data term holds x back in every problem
 
 
 class NestedPrimalDual(PrimalDual):
@@ -52,8 +56,19 @@ class NestedPrimalDual(PrimalDual):
         if residual <= self._halved_to / 2:
             self._halved_to, self._halved_at = residual, self._done
         elif residual > _RELAPSE * self._halved_to or self._done > _PATIENCE * self._halved_at:
-            self._is_nested, self._terms[0].relax = False, RELAX
+            self._give_way()
         return residual
+
+    def _give_way(self) -> None:
+        self._is_nested, self._terms[0].relax = False, RELAX
+
+    def _end_stage(self) -> None:
+        if self._is_nested and self._done >= _TRIAL and self._stage_start is not None:
+            move = self.x - self._stage_start[0]
+            data, *others = self._resistances([move] * len(self._terms))
+            if data > sum(others):
+                self._give_way()
+        super()._end_stage()
 
     def _dual_step(self) -> None:
         if not (self._is_nested and self._done):
@@ -82,5 +97,9 @@ class NestedPrimalDual(PrimalDual):
         if not self._is_nested:
             return super()._squared_move()
         moves = [self.x - self._centre] + [self._move] * (len(self._terms) - 1)
+        return sum(self._resistances(moves))
+
+    def _resistances(self, moves: list[Array]) -> list[float]:
+        """Each term's ``s_i <move, M_i move>``, for its own move."""
         pairs = enumerate(zip(self._terms, moves, strict=True))
-        return sum(term.step * self._metric.length(i, move) ** 2 for i, (term, move) in pairs)
+        return [term.step * self._metric.length(i, move) ** 2 for i, (term, move) in pairs]

@@ -7,7 +7,9 @@ import pytest
 from scipy.fft import dct, idct
 
 import srclib as sl
+from srcbook.tomography import phantom
 from srclib._solvers import nested
+from srclib._solvers.primal_dual import PrimalDual
 from srclib.operators.matrix import Matrix
 from tests.oracle import Oracle
 
@@ -42,13 +44,26 @@ def test_inner_steps_reach_the_least_objective_with_fewer_products(scan, monkeyp
     assert products < 0.8 * products_and_result(*problem)[0]
 
 
+def test_inner_steps_stop_where_they_save_no_product():
+    u = phantom(48)
+    K = sl.ParallelBeam(u.shape, np.radians(np.arange(0, 60, 3)))
+    data = K @ u + 0.05 * np.random.default_rng(0).standard_normal(K.zero_data.shape)
+    passes, objectives, real = [], [], PrimalDual._primal_step
+    for K.cost in (0.0, 1000.0):
+        with mock.patch.object(PrimalDual, "_primal_step", autospec=True, side_effect=real) as step:
+            objectives.append(sl.reconstruct(K, TV, data, 0.05).objective)
+        passes.append(step.call_count)
+    assert objectives[1] == pytest.approx(objectives[0], rel=1e-4)
+    assert passes[1] < 1.5 * passes[0]
+
+
 def test_inner_steps_that_do_not_converge_give_way_to_the_plain_loop(scan, monkeypatch):
     K, J, data, least = scan
     monkeypatch.setattr(nested, "_OUTER_RELAX", 2.2)
     found = sl.reconstruct(K, J, data, 0.3)
     assert found.converged
     assert found.objective == pytest.approx(least, rel=1e-4)
-    monkeypatch.setattr(nested.NestedPrimalDual, "run", nested.PrimalDual.run)
+    monkeypatch.setattr(nested.NestedPrimalDual, "run", PrimalDual.run)
     with pytest.warns(sl.ConvergenceWarning):
         sl.reconstruct(K, J, data, 0.3, max_iter=2 * found.iterations)
 
